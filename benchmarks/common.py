@@ -1,0 +1,61 @@
+"""What the benchmark scripts share: arguments, timing, peak memory and Markdown tables."""
+
+import argparse
+import importlib
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+
+def parser(description: str | None) -> argparse.ArgumentParser:
+    arguments = argparse.ArgumentParser(description=description)
+    arguments.add_argument(
+        "data", type=Path, help="folder with set12/, colour/, authors/, signals/"
+    )
+    return arguments
+
+
+def read_image(path: Path) -> np.ndarray:
+    """An 8-bit picture as float64 in [0, 1]."""
+    return np.asarray(Image.open(path)) / 255
+
+
+def optional(module: str) -> ModuleType | None:
+    """A peer's package, or None where it is not installed."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        print(f"{module} is not installed: left out", file=sys.stderr)
+        return None
+
+
+def best_time(job: Callable[[], Any], repeats: int = 5) -> float:
+    """The least wall time in seconds of several runs, so that compilation does not count."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        job()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def peak_memory(program: str) -> float:
+    """Peak resident megabytes of a fresh Python process that runs `program` (Linux)."""
+    report = "\nprint(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    output = subprocess.check_output([sys.executable, "-c", program + report], text=True)
+    return int(output.split()[-1]) * 1024 / 1e6
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(f"\n### {title}\n")
+    for row in [header, ["---"] * len(header)]:
+        print("| " + " | ".join(row) + " |")
+    for cells in rows:
+        print("| " + " | ".join(map(str, cells)) + " |", flush=True)

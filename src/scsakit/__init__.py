@@ -1,0 +1,1 @@
+"""Semi-Classical Signal Analysis."""

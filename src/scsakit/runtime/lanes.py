@@ -1,0 +1,142 @@
+"""A SIMD value for Numba kernels: 64 bytes of floats that arithmetic treats as one number.
+
+Numba's auto-vectoriser gives up on recurrences and spills between short loops. With `load` and
+`store`, a kernel is written for one problem and solves 16 (float32) or 8 (float64) side by side,
+in registers. LLVM splits the vector to fit whatever the processor has.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import DTypeLike, NDArray
+
+VECTOR_BYTES = 64
+_FUSE = ("contract",)
+
+
+def lane_count(dtype: DTypeLike) -> int:
+    """How many numbers of this dtype one vector holds."""
+    return VECTOR_BYTES // np.dtype(dtype).itemsize
+
+
+def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """Like `np.empty`, but starting on a cache line, so that no vector straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.empty(size + VECTOR_BYTES, np.uint8)
+    start = -raw.ctypes.data % VECTOR_BYTES
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+class Lanes(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        self.count = 8 * VECTOR_BYTES // dtype.bitwidth
+        super().__init__(f"Lanes({dtype})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
+
+
+def _as_lanes(context: Any, builder: Any, value: Any, source: Any, lanes: Lanes) -> Any:
+    if isinstance(source, Lanes):
+        return value
+    undefined = context.get_value_type(lanes)(ir.Undefined)
+    scalar = context.cast(builder, value, source, lanes.dtype)
+    first = builder.insert_element(undefined, scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(
+        first, undefined, ir.VectorType(ir.IntType(32), lanes.count)(None)
+    )
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array_type, index_type = signature.args[:2]
+    array = context.make_array(array_type)(context, builder, arguments[0])
+    if isinstance(index_type, types.BaseTuple):
+        parts = zip(cgutils.unpack_tuple(builder, arguments[1]), index_type, strict=True)
+    else:
+        parts = zip([arguments[1]], [index_type], strict=True)
+    index = [context.cast(builder, value, kind, types.intp) for value, kind in parts]
+    index += [context.get_constant(types.intp, 0)] * (array_type.ndim - len(index))
+    pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    vector = context.get_value_type(Lanes(array_type.dtype))
+    return builder.bitcast(pointer, vector.as_pointer())
+
+
+@intrinsic
+def load(typing_context: Any, array: Any, index: Any) -> Any:
+    """The vector that starts at `array[index]`. Missing trailing indices are 0. Unchecked."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=4)
+
+    return Lanes(array.dtype)(array, index), generate
+
+
+@intrinsic
+def store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write a vector, or one number to every lane, from `array[index]` on. Unchecked."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = _as_lanes(context, builder, arguments[2], value, Lanes(array.dtype))
+        builder.store(vector, _address(context, builder, signature, arguments), align=4)
+        return context.get_dummy_value()
+
+    return types.void(array, index, value), generate
+
+
+@intrinsic
+def splat(typing_context: Any, like: Any, value: Any) -> Any:
+    """One number in every lane, in the precision of the array or vector `like`."""
+    lanes = Lanes(like.dtype)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _as_lanes(context, builder, arguments[1], value, lanes)
+
+    return lanes(like, value), generate
+
+
+def _define(function: Callable[..., Any], emit: Callable[[Any, Any, Any], Any]) -> None:
+    """Teach Numba a two-argument function of vectors; a plain number is spread over the lanes."""
+
+    @type_callable(function)
+    def infer(context: Any) -> Any:
+        def result_type(left: Any, right: Any) -> Any:
+            for vector, other in (left, right), (right, left):
+                if isinstance(vector, Lanes) and (
+                    other == vector or isinstance(other, types.Float | types.Integer)
+                ):
+                    return vector
+            return None
+
+        return result_type
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        left, right = (
+            _as_lanes(context, builder, value, kind, signature.return_type)
+            for value, kind in zip(arguments, signature.args, strict=True)
+        )
+        return emit(builder, left, right)
+
+    for pair in (Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes):
+        lower_builtin(function, *pair)(generate)
+
+
+def _define_arithmetic(instruction: str, *functions: Callable[..., Any]) -> None:
+    for function in functions:
+        _define(function, lambda builder, a, b: getattr(builder, instruction)(a, b, flags=_FUSE))
+
+
+_define_arithmetic("fadd", operator.add, operator.iadd)
+_define_arithmetic("fsub", operator.sub, operator.isub)
+_define_arithmetic("fmul", operator.mul, operator.imul)
+_define_arithmetic("fdiv", operator.truediv, operator.itruediv)

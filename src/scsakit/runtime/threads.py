@@ -1,0 +1,105 @@
+"""The one thread pool under all kernels, and progress reporting."""
+
+import os
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Progress = Callable[[float], object]
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Runner:
+    """How to run a job: on how many threads, and whom to tell the fraction that is done."""
+
+    workers: int = 1
+    progress: Progress | None = None
+
+    def report(self, fraction: float) -> None:
+        if self.progress is not None:
+            self.progress(fraction)
+
+    def part(self, start: float, stop: float) -> "Runner":
+        """The runner for the stage that takes this job from `start` to `stop`."""
+        return Runner(self.workers, lambda done: self.report(start * (1 - done) + stop * done))
+
+    def step(self, index: int, count: int) -> "Runner":
+        """The runner for one of `count` equal stages."""
+        return self.part(index / count, (index + 1) / count)
+
+    def map(self, task: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+        """Yield `task(item)` in order. Keep tasks short: Ctrl-C waits for those under way."""
+        with _BLAS.single_threaded():
+            for done, result in enumerate(self._results(task, items), start=1):
+                self.report(done / len(items))
+                yield result
+
+    def run(self, task: Callable[[Item], object], items: Sequence[Item]) -> None:
+        """Run tasks that write their own results."""
+        deque(self.map(task, items), maxlen=0)
+
+    def _results(self, task: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+        if min(self.workers, len(items)) <= 1:
+            yield from map(task, items)
+            return
+        pool = ThreadPoolExecutor(self.workers, thread_name_prefix="scsakit")
+        pending: deque[Future[Result]] = deque()
+        try:
+            for item in items:
+                pending.append(pool.submit(task, item))
+                # Bounds the memory that finished results hold.
+                if len(pending) > 3 * self.workers:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
+@cache
+def _controller(scipy_is_loaded: bool) -> Any:
+    # Finding the libraries takes milliseconds. SciPy brings a second BLAS, so look again then.
+    return ThreadpoolController()
+
+
+class _BlasLimit:
+    """Holds BLAS to one thread while any pool runs. Counted, as the setting is process-wide."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._limit: Any = None
+
+    @contextmanager
+    def single_threaded(self) -> Iterator[None]:
+        with self._lock:
+            if self._users == 0:
+                controller = _controller("scipy.linalg" in sys.modules)
+                self._limit = controller.limit(limits=1, user_api="blas")
+            self._users += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if self._users == 0:
+                    self._limit.restore_original_limits()
+
+
+_BLAS = _BlasLimit()
