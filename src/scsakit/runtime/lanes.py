@@ -140,3 +140,106 @@ _define_arithmetic("fadd", operator.add, operator.iadd)
 _define_arithmetic("fsub", operator.sub, operator.isub)
 _define_arithmetic("fmul", operator.mul, operator.imul)
 _define_arithmetic("fdiv", operator.truediv, operator.itruediv)
+
+
+@intrinsic
+def below(typing_context: Any, vector: Any, limit: Any) -> Any:
+    """An integer whose bit i says whether lane i is less than `limit`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        limits = _as_lanes(context, builder, arguments[1], limit, vector)
+        flags = builder.fcmp_ordered("<", arguments[0], limits)
+        return builder.zext(builder.bitcast(flags, ir.IntType(vector.count)), ir.IntType(64))
+
+    return types.int64(vector, limit), generate
+
+
+@intrinsic
+def count_bits(typing_context: Any, bits: Any) -> Any:
+    """How many bits of an integer are set."""
+    return bits(bits), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
+
+
+RUN = 8
+"""How many consecutive float32 numbers `load_runs` and `add_runs` move for each lane."""
+
+
+def _shuffle(builder: Any, left: Any, right: Any, picks: Any) -> Any:
+    picks = list(picks)
+    return builder.shuffle_vector(left, right, ir.VectorType(ir.IntType(32), len(picks))(picks))
+
+
+def _transpose(builder: Any, vectors: list[Any]) -> list[Any]:
+    """Transpose the two 8 x 8 matrices that the halves of 8 vectors form."""
+    lanes = range(2 * RUN)
+    for bit in 1, 2, 4:
+        low = [2 * RUN + lane - bit if lane & bit else lane for lane in lanes]
+        high = [2 * RUN + lane if lane & bit else lane + bit for lane in lanes]
+        vectors = [
+            _shuffle(builder, vectors[i & ~bit], vectors[i | bit], high if i & bit else low)
+            for i in range(RUN)
+        ]
+    return vectors
+
+
+def _run_addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    array, starts = (
+        context.make_array(kind)(context, builder, value)
+        for kind, value in zip(signature.args[:2], arguments[:2], strict=True)
+    )
+    base = builder.gep(array.data, [arguments[2]])
+    pointer = ir.VectorType(ir.FloatType(), RUN).as_pointer()
+    offsets = (builder.load(cgutils.gep(builder, starts.data, lane)) for lane in range(2 * RUN))
+    return [builder.bitcast(builder.gep(base, [offset]), pointer) for offset in offsets]
+
+
+@intrinsic
+def load_runs(typing_context: Any, array: Any, starts: Any, shift: Any) -> Any:
+    """8 vectors: lane i of vector j is `array.flat[starts[i] + shift + j]`. Unchecked.
+
+    Both arrays are contiguous, and `array` is float32. Much faster than 8 gather instructions.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        addresses = _run_addresses(context, builder, signature, arguments)
+        runs = [builder.load(address, align=4) for address in addresses]
+        pairs = [_shuffle(builder, runs[i], runs[i + RUN], range(2 * RUN)) for i in range(RUN)]
+        return context.make_tuple(builder, signature.return_type, _transpose(builder, pairs))
+
+    return types.UniTuple(Lanes(types.float32), RUN)(array, starts, types.intp), generate
+
+
+@intrinsic
+def add_runs(typing_context: Any, array: Any, starts: Any, shift: Any, vectors: Any) -> Any:
+    """Add 8 vectors to the places that `load_runs` reads. The runs may overlap."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pairs = _transpose(builder, cgutils.unpack_tuple(builder, arguments[3]))
+        for lane, address in enumerate(_run_addresses(context, builder, signature, arguments)):
+            half, index = divmod(lane, RUN)
+            run = _shuffle(builder, pairs[index], pairs[index], range(half * RUN, (half + 1) * RUN))
+            builder.store(builder.fadd(builder.load(address, align=4), run), address, align=4)
+        return context.get_dummy_value()
+
+    return types.void(array, starts, types.intp, vectors), generate
+
+
+@intrinsic
+def sqrt(typing_context: Any, vector: Any) -> Any:
+    """The square root of each lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = arguments[0].type
+        name = f"llvm.sqrt.v{vector.count}f{vector.dtype.bitwidth}"
+        root = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), name)
+        return builder.call(root, arguments)
+
+    return vector(vector), generate
+
+
+def maximum(left: Any, right: Any) -> Any:
+    """The greater of two vectors, lane by lane. For kernels only."""
+    raise NotImplementedError
+
+
+_define(maximum, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
