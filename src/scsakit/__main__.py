@@ -1,0 +1,3 @@
+from scsakit.cli import main
+
+main()

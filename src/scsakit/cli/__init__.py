@@ -1,0 +1,5 @@
+"""The `scsakit` command."""
+
+from scsakit.cli.app import main
+
+__all__ = ["main"]

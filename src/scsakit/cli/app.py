@@ -1,0 +1,52 @@
+"""The commands, and the process around them."""
+
+import gc
+import sys
+from typing import Annotated
+
+import typer
+
+from scsakit.cli import interrupts
+from scsakit.cli.messages import reporting
+
+# Plain help: Rich takes longer to import than all the rest of `--help`.
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help"], "max_content_width": 100},
+)
+for command in ():
+    app.command()(reporting(command))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"scsakit {version('scsakit')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _scsakit(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Denoise, reconstruct and analyse signals, images and volumes by Semi-Classical Signal Analysis."""
+
+
+def main() -> None:
+    """Run the command line, and exit."""
+    interrupts.install()
+    # A file name that the terminal cannot show must not fail a finished run.
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="scsakit")
+    finally:
+        # Spares the last collection over all of Numba's objects.
+        gc.freeze()

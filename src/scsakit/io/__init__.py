@@ -1,0 +1,7 @@
+"""Files to arrays with their metadata, and back."""
+
+from scsakit.io.dataset import Dataset
+from scsakit.io.errors import FileError
+from scsakit.io.files import read, write
+
+__all__ = ["Dataset", "FileError", "read", "write"]

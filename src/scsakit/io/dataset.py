@@ -1,0 +1,123 @@
+"""An array together with what its file said about it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+SPACE = "ZYX"
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """What `read` returns and `write` takes.
+
+    Attributes:
+        array: The samples, without alpha. A table gives shape (rows,) or (rows, signals).
+        axes: A letter an axis: X, Y and Z are space (X alone for a signal), C is channels, and
+            any other, such as T, is a batch. None where the file does not say (.npy, .mat).
+        spacing: The distance between samples by axis letter, where the file states it.
+        unit: The unit of `spacing`, or "".
+        alpha: Opacity, shaped like `array` without its C axis.
+        names: The names of a table's signal columns.
+        coordinates: A table's time or index column as numbers (dates in seconds from the first).
+        metadata: All else that is written back. Its keys are not part of the interface.
+    """
+
+    array: Any
+    axes: str | None = None
+    spacing: Mapping[str, float] = field(default_factory=dict)
+    unit: str = ""
+    alpha: Any = None
+    names: tuple[str, ...] = ()
+    coordinates: np.ndarray | None = None
+    metadata: Mapping[str, Any] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.axes is not None and len(self.axes) != self.array.ndim:
+            raise ValueError(
+                f"axes={self.axes!r} needs one letter for each axis of shape {self.array.shape}"
+            )
+
+    @property
+    def channel_axis(self) -> int | None:
+        """The `channel_axis` argument for this array."""
+        return self.axes.index("C") if self.axes and "C" in self.axes else None
+
+    @property
+    def signal_axes(self) -> tuple[int, ...] | None:
+        """The `axes` argument for this array. A volume of one slice is an image."""
+        if self.axes is None:
+            return None
+        return tuple(
+            axis
+            for axis, letter in enumerate(self.axes)
+            if letter in SPACE and (letter != "Z" or self.array.shape[axis] > 1)
+        )
+
+    def with_array(self, array: Any) -> "Dataset":
+        """The same file with other samples, of the same shape."""
+        if array.shape != self.array.shape:
+            raise ValueError(f"array has shape {array.shape}, but must have {self.array.shape}")
+        return replace(self, array=array)
+
+    def layout(
+        self, axes: tuple[int, ...] | None = None, channel_axis: int | None = None
+    ) -> dict[str, Any]:
+        """The arguments `axes`, `channel_axis` and `spacing`: those given, else the file's.
+
+        The spacing is relative to the finest axis, so that h means the same in every file.
+        """
+
+        def among(axis: int | None, others: tuple[int | None, ...]) -> bool:
+            return axis is not None and (axis in others or axis - self.array.ndim in others)
+
+        if axes is None and self.signal_axes is not None:
+            axes = tuple(axis for axis in self.signal_axes if not among(axis, (channel_axis,)))
+        if channel_axis is None and not among(self.channel_axis, axes or ()):
+            channel_axis = self.channel_axis
+        return {"axes": axes, "channel_axis": channel_axis, "spacing": self._relative_spacing(axes)}
+
+    def apply(self, function: Callable[..., Any], **options: Any) -> "Dataset":
+        """The same file after `function`, such as `scsakit.denoise`, with this `layout`.
+
+        Equal channels are processed once, as grey: their noise is not independent.
+        """
+        layout = self.layout(options.pop("axes", None), options.pop("channel_axis", None))
+        grey = _common_channel(self.array, layout["channel_axis"])
+        if grey is None or np.ndim(options.get("sigma")):
+            result = function(self.array, **layout | options)
+        else:
+            result = np.broadcast_to(function(grey, **layout | options), self.array.shape).copy()
+        # In an image file the sample type is part of the format. In a bare array it is not.
+        return self.with_array(result if self.axes is None else _cast(result, self.array.dtype))
+
+    def _relative_spacing(self, axes: tuple[int, ...] | None) -> float | tuple[float, ...]:
+        letters = dict(enumerate(self.axes or ""))
+        steps = [
+            self.spacing.get(letters.get(axis % self.array.ndim, ""), 0) for axis in axes or ()
+        ]
+        if len(set(steps)) < 2 or not all(0 < step < np.inf for step in steps):
+            return 1.0
+        return tuple(step / min(steps) for step in steps)
+
+
+def _common_channel(array: Any, axis: int | None) -> np.ndarray | None:
+    if axis is None or not isinstance(array, np.ndarray) or not -array.ndim <= axis < array.ndim:
+        return None
+    first, *others = np.moveaxis(array, axis, 0)
+    if others and all(np.array_equal(first, other, equal_nan=True) for other in others):
+        return np.expand_dims(first, axis)
+    return None
+
+
+def _cast(array: Any, dtype: np.dtype) -> Any:
+    if array.dtype == dtype or dtype.kind == "b":
+        return array
+    if dtype.kind in "iu":
+        limits = np.iinfo(dtype)
+        # The largest 64-bit integers round up as floats, and would overflow.
+        top = limits.max if dtype.itemsize < 8 else np.nextafter(float(limits.max), 0)
+        array = array.round().clip(limits.min, top)
+    return array.astype(dtype)

@@ -1,0 +1,48 @@
+"""One error for all that can go wrong with a file."""
+
+import importlib
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+
+class FileError(ValueError):
+    """A file cannot be read or written. The message is its `path` and the `cause`, on one line."""
+
+    def __init__(self, path: str | os.PathLike[str], cause: str) -> None:
+        super().__init__(path, cause)
+        self.path = Path(path)
+        self.cause = " ".join(cause.split())
+
+    def __str__(self) -> str:
+        return f"{self.path}: {self.cause}"
+
+
+class Refusal(Exception):
+    """A cause in the user's terms, from code that need not know the file's name."""
+
+
+@contextmanager
+def blamed_on(path: Path, failure: str) -> Iterator[None]:
+    """Turn any exception into a FileError: decoders raise every type there is on damaged input."""
+    try:
+        yield
+    except (FileError, MemoryError):
+        raise
+    except Refusal as refusal:
+        raise FileError(path, str(refusal)) from None
+    except Exception as error:
+        from_system = error.strerror if isinstance(error, OSError) else None
+        detail = str(error) or type(error).__name__
+        raise FileError(path, from_system or f"{failure} ({detail})") from error
+
+
+def import_extra(module: str, extra: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise Refusal(
+            f'needs {module.partition(".")[0]}, which is not installed: pip install "scsakit[{extra}]"'
+        ) from None

@@ -1,0 +1,144 @@
+"""Reading and writing any format."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from scsakit.io import formats
+from scsakit.io.atomic import atomic_output
+from scsakit.io.dataset import Dataset
+from scsakit.io.errors import FileError, Refusal, blamed_on
+from scsakit.io.request import Request
+
+_LOSSES = {
+    "alpha": "the alpha channel",
+    "premultiplied": "the note that colours are premultiplied by alpha",
+    "spacing": "the voxel size",
+    "icc_profile": "the ICC profile",
+    "exif": "the EXIF data",
+    "orientation": "the orientation",
+    "xmp": "the XMP data",
+    "dpi": "the resolution",
+    "png_text": "the text fields",
+    "nifti": "the affine",
+    "other_variables": "the other variables",
+    "other_columns": "the columns that are not signals",
+    "other_sheets": "the other sheets",
+}
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    variable: str | None = None,
+    sheet: str | None = None,
+    columns: Sequence[str | int] = (),
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    skip_lines: int = 0,
+    nan_policy: str = "raise",
+    max_samples: int | None = None,
+    lazy: bool | None = False,
+) -> Dataset:
+    """Read an image, a volume or a table of signals, with all that `write` needs to restore it.
+
+    Args:
+        path: The file, or a Zarr store.
+        variable: The array to take from a .mat file or a Zarr group that holds several.
+        sheet: The sheet to take from a workbook that holds several.
+        columns: A table's signals, by name or by number from 1. By default, every numeric column
+            but time and index.
+        delimiter, decimal, encoding: A text table's separator, decimal mark and encoding, for
+            files that do not show them.
+        skip_lines: Lines at the top of a table that are neither header nor data.
+        nan_policy: "omit" reads a table's empty and NaN cells as NaN; "raise" reports the first.
+        max_samples: Refuse a larger file before decoding it. By default 10**9, or 10**13 if lazy.
+        lazy: Give a Dask array for a TIFF stack or a Zarr store. None: only if it is large.
+
+    Raises:
+        FileError: The file is missing, damaged, ambiguous or too large.
+    """
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
+    if nan_policy not in ("raise", "omit"):
+        raise ValueError(f"nan_policy must be 'raise' or 'omit', not {nan_policy!r}")
+    request = Request(
+        variable=variable,
+        sheet=sheet,
+        columns=[columns] if isinstance(columns, str | int) else columns,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        skip_lines=skip_lines,
+        nan_policy=nan_policy,
+        max_samples=max_samples,
+        lazy=lazy,
+    )
+    path = Path(path)
+    with blamed_on(path, "cannot be read"):
+        format = _identify(path)
+    with blamed_on(path, f"is truncated, damaged or not a {format.name} file"):
+        dataset = format.codec.read(path, request)
+        dtype = dataset.array.dtype
+        if dtype.kind not in "biufc":
+            raise Refusal(f"holds values of type {dtype}, not numbers")
+        if dataset.array.size == 0 or dataset.array.ndim == 0:
+            raise Refusal(f"is empty or a single number: its shape is {dataset.array.shape}")
+        return replace(dataset, array=dataset.array.astype(dtype.newbyteorder("="), copy=False))
+
+
+def write(
+    path: str | os.PathLike[str], data: Dataset | np.ndarray, *, overwrite: bool = False
+) -> None:
+    """Write a dataset or a bare array atomically, in the format that the extension names.
+
+    Samples that the format cannot hold raise FileError. Metadata that it cannot hold gets a warning.
+    """
+    path = Path(path)
+    if not isinstance(data, Dataset):
+        data = Dataset(data if hasattr(data, "dask") else np.asarray(data))
+    format = check_fit(path, data)
+    with atomic_output(path, overwrite=overwrite) as draft:
+        try:
+            format.codec.write(draft, data, format)
+        except Refusal as refusal:
+            raise FileError(path, str(refusal)) from None
+    present = {key for key, value in data.metadata.items() if value}
+    present |= {"alpha"} if data.alpha is not None else set()
+    present |= {"spacing"} if data.spacing else set()
+    if lost := [what for key, what in _LOSSES.items() if key in present - set(format.keeps)]:
+        warnings.warn(f"{format.name} output leaves out {', '.join(lost)}", stacklevel=2)
+
+
+def check_fit(path: Path, dataset: Dataset) -> formats.Format:
+    """The format for `path`, or FileError if it cannot hold these samples."""
+    format = formats.required_by_name(path)
+    with blamed_on(path, "cannot be written"):
+        format.codec.check(dataset, format)
+    return format
+
+
+def _identify(path: Path) -> formats.Format:
+    named = formats.by_name(path)
+    if path.is_dir():
+        if named is None or named.name != "Zarr":
+            raise Refusal("is a folder, not a file or a .zarr store")
+        return named
+    if path.exists() and not path.is_file():
+        raise Refusal("is not a regular file")
+    with path.open("rb") as stream:
+        head = stream.read(512)
+    if not head:
+        raise Refusal("is empty (0 bytes)")
+    found = formats.by_content(head)
+    if found and named and found != named:
+        raise Refusal(
+            f"is a {found.name} file with the extension {path.suffix}; "
+            f"rename it to {found.suffixes[-1]}"
+        )
+    return found or formats.required_by_name(path)

@@ -1,0 +1,35 @@
+"""What the caller asked of a reader, and the limit on what a file may claim to hold."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from scsakit.io.errors import Refusal
+
+MAX_SAMPLES = 10**9
+MAX_STREAMED_SAMPLES = 10**13
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `read`."""
+
+    variable: str | None = None
+    sheet: str | None = None
+    columns: Sequence[str | int] = ()
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    skip_lines: int = 0
+    nan_policy: str = "raise"
+    max_samples: int | None = None
+    lazy: bool | None = False
+
+    def check_size(self, shape: Sequence[int], *, streamed: bool = False) -> None:
+        limit = self.max_samples or (MAX_STREAMED_SAMPLES if streamed else MAX_SAMPLES)
+        count = math.prod(map(int, shape))
+        if count > limit:
+            raise Refusal(
+                f"claims {count:,} samples ({' x '.join(map(str, shape))}), over the limit of "
+                f"{limit:,}; if that is right, pass max_samples={count}"
+            )
