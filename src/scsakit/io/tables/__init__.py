@@ -1,0 +1,1 @@
+"""Signals in tables: bytes to text, text to rows, rows to signals, and back."""

@@ -1,0 +1,53 @@
+"""Bytes to text, with an encoding that gives the same bytes back."""
+
+import codecs
+import re
+
+from scsakit.io.errors import Refusal
+
+BOM = "\ufeff"
+# UTF-32's little-endian mark starts with that of UTF-16, so it is tried first.
+_UNICODE = ("utf-8", "utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
+_CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 932, 936, 949, 950)]
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+
+
+def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
+    """The text, with any byte-order mark as its first character, and its encoding."""
+    marked = next((name for name in _UNICODE if data.startswith(BOM.encode(name))), None)
+    encoding = marked or encoding or _detect(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        raise Refusal(
+            f"is truncated or not {encoding} text: byte {error.start} is invalid"
+        ) from None
+    if _CONTROL.search(text):
+        raise Refusal("is not a text table: it holds binary data")
+    return text, codecs.lookup(encoding).name
+
+
+def _detect(data: bytes) -> str:
+    # Digits in UTF-16 have a zero as every other byte.
+    for name, high_bytes in (("utf-16-le", data[1::2]), ("utf-16-be", data[::2])):
+        if high_bytes.count(0) > len(data) / 4:
+            return name
+    if _round_trips(data, "utf-8"):
+        return "utf-8"
+    # A wrong guess is harmless to the numbers, and to text that is written back the same way.
+    # Words without a Latin letter are the sign of another script; stray accents and units are not.
+    if re.search(rb"[\x80-\xff]{3}", data) or not _round_trips(data, "cp1252"):
+        from charset_normalizer import from_bytes
+
+        words = b" ".join(line for line in data.splitlines() if not line.isascii())
+        for match in from_bytes(words, cp_isolation=_CODE_PAGES):
+            if _round_trips(data, match.encoding):
+                return match.encoding
+    return "cp1252" if _round_trips(data, "cp1252") else "latin-1"
+
+
+def _round_trips(data: bytes, encoding: str) -> bool:
+    try:
+        return data.decode(encoding).encode(encoding) == data
+    except UnicodeError:
+        return False
