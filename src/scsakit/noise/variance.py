@@ -1,0 +1,121 @@
+"""The variance of white noise, from the finest detail of the smoothest windows.
+
+In an orthonormal basis, the coefficients of white noise are independent and have one variance. So
+a window's coarse coefficients can tell whether it holds texture, and its fine ones can measure the
+noise, and choosing windows by the first does not bias the second.
+"""
+
+from dataclasses import dataclass
+from functools import reduce
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from .windows import is_signal
+
+# Shares of the coefficients that count as fine. Many are precise; few hold the least texture.
+_FINE_SHARES = (0.55, 0.25, 0.1)
+
+
+class Estimate(NamedTuple):
+    variance: float
+    relative_error: float
+    chosen: np.ndarray  # indices of the windows that it rests on
+
+
+@dataclass(frozen=True)
+class Energies:
+    """Mean squared coefficients of windows, for each split into coarse and fine."""
+
+    level: np.ndarray  # (windows,): the mean of the samples
+    texture: np.ndarray  # (splits, windows): coarse, weighted towards the edge of the fine band
+    fine: np.ndarray  # (splits, windows)
+    coarse: np.ndarray  # (windows,): all that the first split leaves, but for the slopes
+    freedom: np.ndarray  # (splits,): degrees of freedom that a window adds to those it overlaps
+
+    def __len__(self) -> int:
+        return len(self.level)
+
+    def where(self, chosen: np.ndarray) -> Self:
+        energies = self.texture[:, chosen], self.fine[:, chosen], self.coarse[chosen]
+        return type(self)(self.level[chosen], *energies, self.freedom)
+
+    def over(self, variance: np.ndarray) -> Self:
+        """The energies in units of each window's expected `variance`."""
+        energies = self.texture / variance, self.fine / variance, self.coarse / variance
+        return type(self)(self.level, *energies, self.freedom)
+
+
+def measure(windows: np.ndarray, overlap: float) -> Energies:
+    """The energies of `windows`, (count, *shape), of which `overlap` cover each sample."""
+    shape = windows.shape[1:]
+    windows = windows.reshape(len(windows), -1)
+    level = windows.mean(axis=1)
+    squares = windows @ basis(shape)
+    squares *= squares
+    spectrum = squares.mean(axis=0)
+    if not spectrum.all():
+        spectrum += np.finfo(float).eps * (spectrum.max() or 1.0)
+
+    splits, count = len(_FINE_SHARES), len(spectrum)
+    fine_counts = np.maximum(np.round(np.multiply(_FINE_SHARES, count)), 1)
+    is_fine = np.arange(count) >= count - fine_counts[:, None]
+    # The weakest coarse coefficients are the nearest kin of the fine ones, and predict them best.
+    texture = ~is_fine * (spectrum.min() / spectrum) ** 1.5
+    coarse = ~is_fine[0]
+    coarse[: min(np.count_nonzero(np.greater(shape, 1)), coarse.sum() - 1)] = False
+    weights = np.vstack([texture, is_fine, coarse])
+    energies = (weights / weights.sum(axis=1, keepdims=True)) @ squares.T
+    return Energies(
+        level, energies[:splits], energies[splits:-1], energies[-1], fine_counts / overlap
+    )
+
+
+def least_variance(energies: Energies) -> Estimate:
+    """The mean fine energy of the smoothest windows.
+
+    Texture only ever adds energy, so every split and every number of windows gives an upper bound
+    on the variance, once its sampling error is added. The tightest bound wins.
+    """
+    counts = np.arange(1, len(energies) + 1)
+    candidates = []
+    for texture, fine, freedom in zip(
+        energies.texture, energies.fine, energies.freedom, strict=True
+    ):
+        order = np.argsort(texture)
+        means = np.cumsum(fine[order]) / counts
+        errors = np.sqrt(2 / (freedom * counts))
+        # The square guards against a handful of windows that are quiet by chance.
+        bounds = means * (1 + 1.5 * errors + 20 * errors**2)
+        fewest = min(int(8 / freedom), len(bounds) - 1)
+        best = fewest + bounds[fewest:].argmin()
+        estimate = Estimate(float(means[best]), float(errors[best]), order[: best + 1])
+        candidates.append((bounds[best], estimate))
+    return min(candidates, key=lambda candidate: candidate[0])[1]
+
+
+def noise_variance(energies: Energies) -> float:
+    """The least variance, unless much of the data shows plain white noise that is stronger.
+
+    That happens where the noise is uneven, and a quiet corner should not speak for the whole.
+    """
+    least = least_variance(energies).variance
+    white = energies.coarse < 1.2 * energies.fine[0]
+    if white.mean() < 0.4 or len(energies) * energies.freedom[0] < 200:
+        return least
+    typical = np.median(energies.coarse[white] + energies.fine[0, white]) / 2
+    return max(least, float(typical) / 1.2)
+
+
+def basis(shape: tuple[int, ...]) -> np.ndarray:
+    """Orthonormal columns from coarse to fine, without the constant one."""
+    # Polynomials leak the least from a smooth signal, and cosines from a photograph.
+    polynomials = max(shape) if is_signal(shape) else 2
+    factors = []
+    for side in shape:
+        columns = np.cos(np.pi / side * np.outer(np.arange(side) + 0.5, np.arange(side)))
+        powers = np.vander(np.linspace(-1, 1, side), min(polynomials, side), increasing=True)
+        columns[:, :polynomials] = powers
+        factors.append(np.linalg.qr(columns).Q)
+    fineness = np.sqrt(np.indices(shape) + 1).sum(axis=0)
+    return reduce(np.kron, factors)[:, np.argsort(fineness, axis=None, kind="stable")[1:]]
