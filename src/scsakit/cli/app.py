@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from scsakit.cli import interrupts
+from scsakit.cli.filters import denoise, reconstruct
 from scsakit.cli.messages import reporting
 
 # Plain help: Rich takes longer to import than all the rest of `--help`.
@@ -17,7 +18,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help"], "max_content_width": 100},
 )
-for command in ():
+for command in (
+    denoise,
+    reconstruct,
+):
     app.command()(reporting(command))
 
 
@@ -36,7 +40,7 @@ def _scsakit(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Denoise, reconstruct and analyse signals, images and volumes by Semi-Classical Signal Analysis."""
+    """Semi-Classical Signal Analysis of signals, images and volumes."""
 
 
 def main() -> None:

@@ -22,7 +22,8 @@ _COMPOUND_ARGUMENTS = "channel_axis|data_range|nan_policy|read_noise|max_samples
 _VALUE = r"""\([^()]*\)|"[^"]*"|'[^']*'|[-+\w]+(?:\.\d[-+\w]*)?|\.\.\."""
 _SETTING = re.compile(rf"(?<![-\w])({_PLAIN_ARGUMENTS}|{_COMPOUND_ARGUMENTS}|overwrite)=({_VALUE})")
 _MENTION = re.compile(
-    rf"(?<![-\w'\"])({_COMPOUND_ARGUMENTS})\b|^({_PLAIN_ARGUMENTS})(?= (?:must|is|has|needs|names) )"
+    rf"(?<![-\w'\"])({_COMPOUND_ARGUMENTS})\b"
+    rf"|^({_PLAIN_ARGUMENTS})(?= (?:must|is|has|needs|names) )"
 )
 _RENAMED = {"columns": "column", "overwrite": "force"}
 

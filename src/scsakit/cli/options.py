@@ -139,3 +139,28 @@ Reference = Annotated[
 Plot = Annotated[Path | None, flag("--plot", "FIG", "Draw a figure (.png, .pdf or .svg).")]
 Json = Annotated[bool, flag("--json", None, "Print JSON in place of the summary line.")]
 Force = Annotated[bool, flag("--force", None, "Replace existing outputs.")]
+
+Inputs = Annotated[
+    list[Path],
+    typer.Argument(metavar="IN...", help="Files, folders or Zarr stores.", readable=False),
+]
+Output = Annotated[
+    str,
+    typer.Option("-o", "--output", metavar="OUT", help="The file to write, or a folder for many."),
+]
+Extension = Annotated[
+    str | None,
+    flag(
+        "--format",
+        "EXT",
+        "Format in an output folder, such as tif. Default: each input's.",
+        lambda text: "." + text.lstrip("."),
+    ),
+]
+SkipExisting = Annotated[
+    bool, flag("--skip-existing", None, "Leave out inputs whose output exists, to resume a run.")
+]
+Scheduler = Annotated[
+    str | None,
+    flag("--scheduler", "ADDRESS", "Compute on this Dask cluster, not on local threads."),
+]

@@ -91,7 +91,7 @@ class Dataset:
         else:
             result = np.broadcast_to(function(grey, **layout | options), self.array.shape).copy()
         # In an image file the sample type is part of the format. In a bare array it is not.
-        return self.with_array(result if self.axes is None else _cast(result, self.array.dtype))
+        return self.with_array(result if self.axes is None else cast(result, self.array.dtype))
 
     def _relative_spacing(self, axes: tuple[int, ...] | None) -> float | tuple[float, ...]:
         letters = dict(enumerate(self.axes or ""))
@@ -112,7 +112,8 @@ def _common_channel(array: Any, axis: int | None) -> np.ndarray | None:
     return None
 
 
-def _cast(array: Any, dtype: np.dtype) -> Any:
+def cast(array: Any, dtype: np.dtype) -> Any:
+    """The array in this type, rounded and clipped if that is an integer."""
     if array.dtype == dtype or dtype.kind == "b":
         return array
     if dtype.kind in "iu":

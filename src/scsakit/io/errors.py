@@ -43,6 +43,7 @@ def import_extra(module: str, extra: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
+        package = module.partition(".")[0]
         raise Refusal(
-            f'needs {module.partition(".")[0]}, which is not installed: pip install "scsakit[{extra}]"'
+            f'needs {package}, which is not installed: pip install "scsakit[{extra}]"'
         ) from None

@@ -13,6 +13,7 @@ from scsakit.io.atomic import atomic_output
 from scsakit.io.dataset import Dataset
 from scsakit.io.errors import FileError, Refusal, blamed_on
 from scsakit.io.request import Request
+from scsakit.io.streaming import is_lazy
 
 _LOSSES = {
     "alpha": "the alpha channel",
@@ -24,6 +25,7 @@ _LOSSES = {
     "xmp": "the XMP data",
     "dpi": "the resolution",
     "png_text": "the text fields",
+    "lookup_table": "the colour lookup table",
     "nifti": "the affine",
     "other_variables": "the other variables",
     "other_columns": "the columns that are not signals",
@@ -89,7 +91,8 @@ def read(
             raise Refusal(f"holds values of type {dtype}, not numbers")
         if dataset.array.size == 0 or dataset.array.ndim == 0:
             raise Refusal(f"is empty or a single number: its shape is {dataset.array.shape}")
-        return replace(dataset, array=dataset.array.astype(dtype.newbyteorder("="), copy=False))
+        array = dataset.array if dtype.isnative else dataset.array.astype(dtype.newbyteorder("="))
+        return replace(dataset, array=array, metadata={**dataset.metadata, "format": format.name})
 
 
 def write(
@@ -97,28 +100,35 @@ def write(
 ) -> None:
     """Write a dataset or a bare array atomically, in the format that the extension names.
 
-    Samples that the format cannot hold raise FileError. Metadata that it cannot hold gets a warning.
+    Samples that the format cannot hold raise FileError; metadata that it cannot, a warning.
     """
     path = Path(path)
     if not isinstance(data, Dataset):
-        data = Dataset(data if hasattr(data, "dask") else np.asarray(data))
+        data = Dataset(data if is_lazy(data) else np.asarray(data))
     format = check_fit(path, data)
     with atomic_output(path, overwrite=overwrite) as draft:
         try:
             format.codec.write(draft, data, format)
         except Refusal as refusal:
             raise FileError(path, str(refusal)) from None
+    if data.metadata.get("format") != format.name:
+        _warn_of_losses(data, format)
+
+
+def _warn_of_losses(data: Dataset, format: formats.Format) -> None:
     present = {key for key, value in data.metadata.items() if value}
     present |= {"alpha"} if data.alpha is not None else set()
     present |= {"spacing"} if data.spacing else set()
     if lost := [what for key, what in _LOSSES.items() if key in present - set(format.keeps)]:
-        warnings.warn(f"{format.name} output leaves out {', '.join(lost)}", stacklevel=2)
+        warnings.warn(f"{format.name} output leaves out {', '.join(lost)}", stacklevel=3)
 
 
 def check_fit(path: Path, dataset: Dataset) -> formats.Format:
     """The format for `path`, or FileError if it cannot hold these samples."""
     format = formats.required_by_name(path)
     with blamed_on(path, "cannot be written"):
+        if dataset.array.dtype.kind not in "biufc":
+            raise Refusal(f"only numbers can be written, not {dataset.array.dtype}")
         format.codec.check(dataset, format)
     return format
 

@@ -11,7 +11,10 @@ from scsakit.io.errors import FileError
 
 @dataclass(frozen=True)
 class Format:
-    """`module` has `read(path, request)`, `check(dataset, format)` and `write(path, dataset, format)`."""
+    """A format, and the metadata that it `keeps` of a file in another format.
+
+    `module` has `read(path, request)`, `check(dataset, format)` and `write(path, dataset, format)`.
+    """
 
     name: str
     module: str
@@ -26,7 +29,7 @@ class Format:
 
 _PHOTO = ("icc_profile", "exif", "orientation", "xmp")
 FORMATS = (
-    Format("PNG", "png", (".png",), rb"\x89PNG", (*_PHOTO, "dpi", "alpha", "png_text")),
+    Format("PNG", "png", (".png",), rb"\x89PNG", (*_PHOTO, "dpi", "alpha")),
     Format("JPEG", "pictures", (".jpg", ".jpeg"), rb"\xff\xd8\xff", (*_PHOTO, "dpi")),
     Format("WebP", "pictures", (".webp",), rb"RIFF....WEBP", (*_PHOTO, "alpha")),
     Format("BMP", "pictures", (".bmp",), rb"BM....\0\0\0\0", ("orientation", "dpi", "alpha")),
@@ -38,13 +41,12 @@ FORMATS = (
         ("icc_profile", "orientation", "xmp", "dpi", "alpha", "spacing", "premultiplied"),
     ),
     Format("NumPy", "npy", (".npy",), rb"\x93NUMPY"),
-    Format("MATLAB", "matlab", (".mat",), rb"MATLAB \d\.\d MAT", ("other_variables",)),
-    Format(
-        "NIfTI", "nifti", (".nii.gz", ".nii"), rb".{344}n\+1\0|....n\+2\0", ("spacing", "nifti")
-    ),
-    Format("Zarr", "zarr", (".ome.zarr", ".zarr"), None, ("spacing",)),
+    Format("MATLAB", "matlab", (".mat",), rb"MATLAB \d\.\d MAT"),
+    Format("NIfTI", "nifti", (".nii.gz", ".nii"), rb".{344}n\+1\0|....n\+2\0", ("spacing",)),
+    Format("Zarr", "zarr", (".ome.zarr",), None, ("spacing",)),
+    Format("Zarr", "zarr", (".zarr",)),
     Format("text", "tables.text", (".csv", ".tsv", ".txt", ".dat"), None, ("other_columns",)),
-    Format("Excel", "tables.excel", (".xlsx",), None, ("other_columns", "other_sheets")),
+    Format("Excel", "tables.excel", (".xlsx",), None, ("other_columns",)),
 )
 
 

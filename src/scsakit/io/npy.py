@@ -10,6 +10,7 @@ from scsakit.io.dataset import Dataset
 from scsakit.io.errors import Refusal
 from scsakit.io.formats import Format
 from scsakit.io.request import Request
+from scsakit.io.streaming import slabs
 
 
 def read(path: Path, request: Request) -> Dataset:
@@ -28,9 +29,14 @@ def read(path: Path, request: Request) -> Dataset:
 
 
 def check(dataset: Dataset, format: Format) -> None:
-    """Every array fits."""
+    """Every array of numbers fits."""
 
 
 def write(path: Path, dataset: Dataset, format: Format) -> None:
     with path.open("wb") as stream:
-        np.save(stream, np.asarray(dataset.array), allow_pickle=False)
+        array = dataset.array
+        descr = npy.dtype_to_descr(array.dtype)
+        header = {"descr": descr, "fortran_order": False, "shape": array.shape}
+        npy.write_array_header_1_0(stream, header)
+        for slab in slabs(array):
+            stream.write(np.ascontiguousarray(slab).data)

@@ -1,7 +1,7 @@
 """What the caller asked of a reader, and the limit on what a file may claim to hold."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from scsakit.io.errors import Refusal
@@ -33,3 +33,15 @@ class Request:
                 f"claims {count:,} samples ({' x '.join(map(str, shape))}), over the limit of "
                 f"{limit:,}; if that is right, pass max_samples={count}"
             )
+
+
+def choose_variable(shapes: Mapping[str, Sequence[int]], request: Request) -> str:
+    """The array that was asked for, or the only one."""
+    listing = ", ".join(f"{name} ({' x '.join(map(str, shapes[name]))})" for name in shapes)
+    if not shapes:
+        raise Refusal("holds no numeric array")
+    if request.variable is None and len(shapes) > 1:
+        raise Refusal(f"holds several arrays: {listing}; pick one with variable=NAME")
+    if request.variable is not None and request.variable not in shapes:
+        raise Refusal(f"has no array {request.variable!r}; it holds {listing}")
+    return request.variable or next(iter(shapes))

@@ -4,6 +4,7 @@ csv.Sniffer is no use here, as it knows nothing of decimal commas or of titles a
 """
 
 import csv
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -130,7 +131,7 @@ def _commas_separate(content: Sequence[str], decimal: str | None) -> bool:
     if any(len(pair) > 2 or "." in pair[1] for pair in pairs):
         return True
     if all(_INTEGER.fullmatch(pair[0]) for pair in pairs):
-        steps = {int(b[0]) - int(a[0]) for a, b in zip(pairs, pairs[1:], strict=False)}
+        steps = {int(b[0]) - int(a[0]) for a, b in itertools.pairwise(pairs)}
         if len(pairs) > 3 and len(steps) == 1 and min(steps) > 0:
             return True
     raise Refusal(

@@ -82,7 +82,7 @@ def _first_data_row(content: Sequence[Row], numeric: Sequence[int], width: int) 
         # Numbers after a word are a header (time, 450, 500), unless there is one above.
         has_header = index > 0 and _width(content[index - 1]) >= width
         return any(map(is_number, cells)) and (
-            has_header or is_missing(cells[0]) and cells[0] != ""
+            has_header or (is_missing(cells[0]) and cells[0] != "")
         )
 
     start = next((index for index, row in enumerate(content) if is_clean(row)), len(content) - 1)

@@ -1,0 +1,68 @@
+"""Scores against the clean data that `--reference` names."""
+
+import contextlib
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scsakit import io
+from scsakit.io.dataset import cast
+
+
+def read_reference(path: Path, dataset: io.Dataset, reading: Mapping[str, Any]) -> np.ndarray:
+    """The clean samples, in the shape and units of the dataset."""
+    reference, noisy = io.read(path, **reading).array, dataset.array
+    if reference.shape != noisy.shape:
+        raise io.FileError(path, f"has shape {reference.shape}, but the input has {noisy.shape}")
+    if np.isinf(reference).any() or (np.isnan(reference) & ~np.isnan(noisy)).any():
+        raise io.FileError(path, "holds NaN or infinity where the input has numbers")
+    # An 8-bit reference may stand beside floats in [0, 1] or in [0, 255]: the data shows which.
+    factor = _full_scale(noisy) / _full_scale(reference)
+    if factor != 1 and _distance(reference * factor, noisy) < _distance(reference, noisy):
+        warnings.warn(f"the reference is multiplied by {factor:.6g} to match", stacklevel=2)
+        return cast(reference * factor, noisy.dtype)
+    return reference
+
+
+def score(
+    reference: np.ndarray, array: np.ndarray, layout: Mapping[str, Any], data_range: float | None
+) -> dict[str, float]:
+    """MSE, PSNR and SSIM. Gaps are left out, and SSIM is NaN where it has no meaning."""
+    from scsakit import metrics
+
+    known = ~np.isnan(array)
+    pair = (reference, array) if known.all() else (reference[known], array[known])
+    scores = {"mse": metrics.mse(*pair), "psnr": metrics.psnr(*pair, data_range), "ssim": np.nan}
+    if known.all():
+        stacks = (_as_stack(each, layout) for each in pair)
+        with contextlib.suppress(ValueError):
+            # It is refused for data smaller than its window.
+            scores["ssim"] = metrics.ssim(*stacks, data_range, channel_axis=0)
+    return scores
+
+
+def in_words(after: Mapping[str, Any], before: Mapping[str, Any]) -> str:
+    words = f"PSNR {after['psnr']:.2f} dB (input {before['psnr']:.2f})"
+    if np.isnan(after["ssim"]):
+        return words
+    return f"{words}, SSIM {after['ssim']:.4f} (input {before['ssim']:.4f})"
+
+
+def _as_stack(array: np.ndarray, layout: Mapping[str, Any]) -> np.ndarray:
+    """All channels and batch items along a first axis, so that SSIM never looks across them."""
+    every = range(array.ndim)
+    channels = () if layout["channel_axis"] is None else (every[layout["channel_axis"]],)
+    axes = layout["axes"] or [axis for axis in every if axis not in channels]
+    moved = np.moveaxis(array, axes, range(-len(axes), 0))
+    return moved.reshape(-1, *moved.shape[-len(axes) :])
+
+
+def _full_scale(array: np.ndarray) -> int:
+    return {"uint8": 255, "uint16": 65535}.get(array.dtype.name, 1)
+
+
+def _distance(a: np.ndarray, b: np.ndarray) -> float:
+    return float(np.nanmean(np.abs(np.subtract(a, b, dtype=float))))

@@ -1,0 +1,67 @@
+"""Arrays that are too large to hold: when to leave them on disk, and how to walk through them."""
+
+import importlib.util
+import math
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from scsakit.io.request import Request
+
+STREAM_ABOVE_SAMPLES = 2**25
+CHUNK_SAMPLES = 2**22
+_SLAB_SAMPLES = 2**25
+
+
+def is_lazy(array: Any) -> bool:
+    return hasattr(array, "dask")
+
+
+def should_stream(shape: Sequence[int], piece: Sequence[int], request: Request) -> bool:
+    """Decide, and check the size that the choice allows. `piece` is the least that can be read."""
+    stream = request.lazy
+    if stream is None:
+        stream = math.prod(shape) > STREAM_ABOVE_SAMPLES and bool(importlib.util.find_spec("dask"))
+    request.check_size(shape, streamed=stream)
+    request.check_size(piece)
+    return stream
+
+
+def chunk_shape(shape: Sequence[int], piece: Sequence[int], samples: int) -> tuple[int, ...]:
+    """A whole number of pieces with about `samples` in all, the last axes filled first."""
+    chunk = [min(step, size) for step, size in zip(piece, shape, strict=True)]
+    for axis in reversed(range(len(shape))):
+        chunk[axis] = min(shape[axis], chunk[axis] * max(1, samples // math.prod(chunk)))
+    return tuple(chunk)
+
+
+def slabs(array: Any, whole_axes: int = 0) -> Iterator[np.ndarray]:
+    """The samples in C order, in slabs that do not cut the last `whole_axes` axes.
+
+    A slab is a run of whole chunks, so that none is computed twice and several run at once.
+    """
+    if not is_lazy(array):
+        yield array
+        return
+    cuts: list[list[slice]] = []
+    for axis in range(array.ndim - whole_axes):
+        per_index = math.prod(array.shape[axis + 1 :])
+        if max(array.chunks[axis]) == 1 and per_index > _SLAB_SAMPLES:
+            cuts.append([slice(index, index + 1) for index in range(array.shape[axis])])
+        else:
+            cuts.append(list(_runs(array.chunks[axis], _SLAB_SAMPLES // per_index)))
+            break
+    for index in product(*cuts):
+        yield array[index].compute()
+
+
+def _runs(chunks: Sequence[int], length: int) -> Iterator[slice]:
+    start = stop = 0
+    for size in chunks:
+        if stop > start and stop + size - start > length:
+            yield slice(start, stop)
+            start = stop
+        stop += size
+    yield slice(start, stop)
