@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import Annotated, Any
 
@@ -37,29 +38,31 @@ Operator = Annotated[
 ]
 
 
-def _denoise(
-    sigma: Sigma = None,
-    method: Method = Methods.auto,
-    quality: options.Quality = options.Qualities.balanced,
-    h: options.H = None,
-    gamma: options.Gamma = None,
-    noise: Noise = Noises.gaussian,
-    gain: Gain = None,
-    read_noise: ReadNoise = None,
-) -> None:
+@dataclass
+class _Denoise:
     """Remove noise from images, volumes and signals. No setting is needed."""
 
+    sigma: Sigma = None
+    method: Method = Methods.auto
+    quality: options.Quality = options.Qualities.balanced
+    h: options.H = None
+    gamma: options.Gamma = None
+    noise: Noise = Noises.gaussian
+    gain: Gain = None
+    read_noise: ReadNoise = None
 
-def _reconstruct(
-    h: options.H = None,
-    gamma: options.Gamma = None,
-    lam: options.Lam = 0.0,
-    boundary: options.Boundary = options.Boundaries.periodic,
-    operator: Operator = Operators.separable,
-    debias: options.Debias = False,
-    engine: options.Engine = options.Engines.auto,
-) -> None:
+
+@dataclass
+class _Reconstruct:
     """Rebuild images, volumes and signals from their bound states, as the paper does."""
+
+    h: options.H = None
+    gamma: options.Gamma = None
+    lam: options.Lam = 0.0
+    boundary: options.Boundary = options.Boundaries.periodic
+    operator: Operator = Operators.separable
+    debias: options.Debias = False
+    engine: options.Engine = options.Engines.auto
 
 
 def _run(
@@ -124,9 +127,9 @@ def _run(
     )
 
 
-def _command(own: Callable[..., None]) -> Callable[..., None]:
-    """The command that has the name, help and options of `own`, and the options of `_run`."""
-    name = own.__name__.lstrip("_")
+def _command(own: type) -> Callable[..., None]:
+    """The command that has the name, help and fields of `own` and the options of `_run`."""
+    name = own.__name__.lstrip("_").lower()
 
     def command(**arguments: Any) -> None:
         _run(name, **arguments)
@@ -139,5 +142,5 @@ def _command(own: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-denoise = _command(_denoise)
-reconstruct = _command(_reconstruct)
+denoise = _command(_Denoise)
+reconstruct = _command(_Reconstruct)

@@ -37,7 +37,9 @@ def process(task: Task, job: Job, progress: Callable[[float], None]) -> dict[str
     lazy = False if job.reference else True if task.scheduler else None
     dataset = io.read(job.source, lazy=lazy, **task.reading)
     check_fit(job.output, dataset)
-    reference = job.reference and scores.read_reference(job.reference, dataset, task.reading)
+    reference = (
+        scores.read_reference(job.reference, dataset, task.reading) if job.reference else None
+    )
     layout = dataset.layout(task.options["axes"], task.options["channel_axis"])
     result, info = _compute(task, dataset, progress)
 

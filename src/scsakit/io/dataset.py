@@ -86,7 +86,7 @@ class Dataset:
         """
         layout = self.layout(options.pop("axes", None), options.pop("channel_axis", None))
         grey = _common_channel(self.array, layout["channel_axis"])
-        if grey is None or np.ndim(options.get("sigma")):
+        if grey is None or np.ndim(options.get("sigma", 0)):
             result = function(self.array, **layout | options)
         else:
             result = np.broadcast_to(function(grey, **layout | options), self.array.shape).copy()

@@ -16,6 +16,9 @@ from scsakit.io.errors import Refusal
 from scsakit.io.formats import Format
 from scsakit.io.request import Request, choose_variable
 
+# Shape and MATLAB class by name.
+_Variables = dict[str, tuple[tuple[int, ...], str]]
+
 _INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
 _DTYPES = {"double": "float64", "single": "float32", "logical": "bool"} | {n: n for n in _INTEGERS}
 _HEADER_BYTES = 128
@@ -59,7 +62,7 @@ def write(path: Path, dataset: Dataset, format: Format) -> None:
         _replace_in_classic(path, source, array.reshape(source.shape))
 
 
-def _choose(variables: Mapping[str, tuple[tuple[int, ...], str]], request: Request) -> str:
+def _choose(variables: _Variables, request: Request) -> str:
     numeric = {name: shape for name, (shape, kind) in variables.items() if kind in _DTYPES}
     if request.variable in variables.keys() - numeric.keys():
         kind = variables[request.variable][1]
@@ -73,7 +76,7 @@ def _choose(variables: Mapping[str, tuple[tuple[int, ...], str]], request: Reque
 def _read_classic(path: Path, request: Request) -> tuple[str, np.ndarray, int]:
     data = path.read_bytes()
     parts = _split(data) if _can_split(data) else {"": data}
-    variables = {}
+    variables: _Variables = {}
     for part in parts.values():
         try:
             listed = matlab.whosmat(io.BytesIO(part))

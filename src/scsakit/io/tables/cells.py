@@ -20,7 +20,8 @@ _DIGITS = {
     ".": str.maketrans("", "", ",' "),
     ",": str.maketrans(",", ".", ".' "),
 }
-_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}(?:[T ].*)?|\d\d?:\d\d[\d:.,]*(?: ?[AP]M)?")
+_TIME = r"\d\d?:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[AP]M| ?UTC|Z|[-+]\d\d:?\d\d)?"
+_DATE = re.compile(rf"\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}(?:[T ]{_TIME})?|{_TIME}")
 _DAYS = ("%d/%m/%Y", "%m/%d/%Y", "%Y/%m/%d", "%d/%m/%y", "%m/%d/%y", "%d/%b/%Y", "%Y/%m", "")
 _CLOCKS = ("", "%H:%M", "%H:%M:%S", "%H:%M:%S/%f", "%I:%M %p", "%I:%M:%S %p", "%M:%S/%f")
 

@@ -30,8 +30,9 @@ def write_columns(
         raise FileError(path, "a table must end in .csv, .tsv, .txt, .xlsx or .npy")
     with atomic_output(path, overwrite=overwrite) as draft, blamed_on(path, "cannot be written"):
         if format.name == "NumPy":
+            fields = [(name, array.dtype) for name, array in zip(names, arrays, strict=True)]
             with draft.open("wb") as stream:
-                np.save(stream, np.rec.fromarrays(arrays, names=names), allow_pickle=False)
+                np.save(stream, np.rec.fromarrays(arrays, dtype=fields), allow_pickle=False)
         else:
             rows = zip(*(array.tolist() for array in arrays), strict=True)
             format.codec.write_rows(draft, chain([names], rows))

@@ -37,16 +37,18 @@ def find_layout(rows: Sequence[Row]) -> Layout:
     half = content[len(content) // 2 :]
     sample = half[:: max(1, len(half) // _SAMPLED_ROWS)]
     width = Counter(map(_width, sample)).most_common(1)[0][0] if sample else 0
-    numeric = _numeric_columns(sample)
+    # One row with a cell too many is a fault to report, not the start of a column.
+    usual = Counter(len(row.cells) for row in sample).most_common(1)[0][0] if sample else 0
+    numeric = _numeric_columns(sample, usual)
     if not numeric:
         raise Refusal("has no column of numbers" + _example(sample))
     start = _first_data_row(content, numeric, max(width, numeric[-1] + 1))
     body = content[start:]
-    width = max(map(_width, body[:: max(1, len(body) // _SAMPLED_ROWS)] + sample))
+    sample = body[:: max(1, len(body) // _SAMPLED_ROWS)]
     above = content[:start] or [row for row in rows if row.is_comment and row.line < body[0].line]
     names = _names(above, numeric)
-    numeric = _numeric_columns(body[:: max(1, len(body) // _SAMPLED_ROWS)])
-    return Layout(body, max(width, len(names)), names, numeric)
+    width = max(len(names), min(usual, max(map(_width, sample))), numeric[-1] + 1)
+    return Layout(body, width, names, _numeric_columns(sample, width) or numeric)
 
 
 def _width(row: Row) -> int:
@@ -54,12 +56,12 @@ def _width(row: Row) -> int:
     return next((at + 1 for at in reversed(range(len(row.cells))) if row.cells[at].strip()), 0)
 
 
-def _numeric_columns(rows: Sequence[Row]) -> list[int]:
+def _numeric_columns(rows: Sequence[Row], width: int) -> list[int]:
     def is_numeric(column: int) -> bool:
         cells = [cell for row in rows if not is_missing(cell := cell_at(row, column))]
         return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
 
-    return list(filter(is_numeric, range(max(map(_width, rows), default=0))))
+    return list(filter(is_numeric, range(width)))
 
 
 def _first_data_row(content: Sequence[Row], numeric: Sequence[int], width: int) -> int:

@@ -179,7 +179,10 @@ def _options(page: Any) -> dict[str, Any]:
         "compression": page.compression if lossless else COMPRESSION.ADOBE_DEFLATE,
         "software": page.software.encode() or False,
         "extratags": [
-            tag.astuple()
+            # astuple gives a count for ratios that tifffile then doubles.
+            (tag.code, tag.dtype, tag.count, tag.value, True)
+            if tag.dtype == DATATYPE.RATIONAL
+            else tag.astuple()
             for tag in page.tags
             if tag.code in _COPIED_TAGS
             or (tag.dtype == DATATYPE.ASCII and tag.code not in (_DESCRIPTION, _SOFTWARE))

@@ -66,7 +66,7 @@ def _like_source(dataset: Dataset, storage: Storage) -> tuple[Any, dict[str, Any
 def _afresh(dataset: Dataset, *, ome: bool) -> tuple[Any, dict[str, Any], bool]:
     """The array in TIFF's order, its options, and whether it takes OME-XML to describe it."""
     array, axes = dataset.array, dataset.axes
-    rgb = {"photometric": "rgb", "planarconfig": "contig"}
+    rgb: dict[str, Any] = {"photometric": "rgb", "planarconfig": "contig"}
     grey: dict[str, Any] = {"photometric": "minisblack"}
     if axes is None or "Y" not in axes:
         return array, rgb if array.shape[2:] in ((3,), (4,)) else grey, ome and array.ndim > 1
@@ -112,7 +112,7 @@ def _tags_from_other_formats(dataset: Dataset) -> dict[str, Any]:
 
 
 def _segments(
-    array: Any, page_axes: int, options: dict[str, Any], byteorder: str
+    array: Any, page_axes: int, options: dict[str, Any], byteorder: Any
 ) -> Iterator[np.ndarray]:
     """The pages or tiles that tifffile asks for, computed a slab at a time."""
     page_shape = array.shape[-page_axes:]

@@ -78,7 +78,8 @@ def _choose(root: Any, request: Request) -> tuple[str, Mapping[str, Any] | None]
     """The path of an array or of an OME-Zarr image, and the latter's description."""
     if (image := _multiscale(root)) and request.variable is None:
         return "", image
-    images, shapes = {}, {}
+    images: dict[str, Mapping[str, Any]] = {}
+    shapes = {}
     for name, member in sorted(root.members(max_depth=None)):
         if any(name.startswith(f"{parent}/") for parent in images):
             continue
@@ -112,7 +113,8 @@ def _voxel_size(
         letter: unit_symbol(axis.get("unit", ""))
         for letter, axis in zip(axes, described, strict=True)
     }
-    unit, sizes = units.get("X", ""), {}
+    unit = units.get("X", "")
+    sizes: dict[str, float] = {}
     for scale in (transform["scale"] for transform in transforms if "scale" in transform):
         for letter, step in zip(axes, scale, strict=True):
             if letter in SPACE:

@@ -1,0 +1,87 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from scsakit import io
+from scsakit.io.atomic import atomic_output, check_output
+
+
+def test_output_appears_only_when_complete(tmp_path):
+    path = tmp_path / "a.txt"
+    with atomic_output(path) as draft:
+        draft.write_text("new")
+        assert not path.exists()
+    assert list(tmp_path.iterdir()) == [path]
+    assert path.read_text() == "new"
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt(), OSError(28, "No space left")], ids=repr)
+def test_failure_leaves_the_old_file_and_nothing_else(tmp_path, error):
+    path = tmp_path / "a.txt"
+    path.write_text("old")
+
+    def write_half():
+        with atomic_output(path, overwrite=True) as draft:
+            draft.write_text("ne")
+            raise error
+
+    with pytest.raises((KeyboardInterrupt, io.FileError)):
+        write_half()
+    assert list(tmp_path.iterdir()) == [path]
+    assert path.read_text() == "old"
+
+
+def test_a_file_that_appears_meanwhile_is_not_replaced(tmp_path):
+    path = tmp_path / "a.txt"
+
+    def race():
+        with atomic_output(path) as draft:
+            draft.write_text("ours")
+            path.write_text("theirs")
+
+    with pytest.raises(io.FileError, match="already exists"):
+        race()
+    assert path.read_text() == "theirs"
+
+
+def test_a_kill_leaves_no_output_and_the_next_run_tidies_up(tmp_path):
+    program = (
+        "import os, sys; from scsakit.io.atomic import atomic_output\n"
+        "with atomic_output(sys.argv[1]) as draft: draft.write_text('half'); os._exit(9)"
+    )
+    path = tmp_path / "a.npy"
+    assert subprocess.run([sys.executable, "-c", program, path]).returncode == 9
+    assert [entry.name[0] for entry in tmp_path.iterdir()] == ["."]
+    io.write(path, np.ones(3))
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_replacing_keeps_links_and_permissions(tmp_path):
+    real, link = tmp_path / "real.npy", tmp_path / "link.npy"
+    np.save(real, np.zeros(3))
+    real.chmod(0o640)
+    link.symlink_to(real)
+    io.write(link, np.ones(3), overwrite=True)
+    assert link.is_symlink()
+    assert (np.load(real).tolist(), real.stat().st_mode & 0o777) == ([1, 1, 1], 0o640)
+
+
+def test_only_files_and_stores_are_ever_replaced(tmp_path):
+    (tmp_path / "thesis.zarr").mkdir()
+    os.mkfifo(tmp_path / "pipe.npy")
+    for name in ("thesis.zarr", "pipe.npy"):
+        with pytest.raises(io.FileError, match="will not be replaced"):
+            check_output(tmp_path / name, overwrite=True)
+    for value in (1, 2):
+        io.write(tmp_path / "store.zarr", np.full(3, value), overwrite=True)
+    assert io.read(tmp_path / "store.zarr").array.tolist() == [2, 2, 2]
+
+
+@pytest.mark.parametrize("name", ["absent/a.png", "file/a.png", "x" * 300 + ".png"], ids=len)
+def test_unwritable_paths(tmp_path, name):
+    (tmp_path / "file").touch()
+    with pytest.raises(io.FileError, match="cannot be written"):
+        check_output(tmp_path / name)

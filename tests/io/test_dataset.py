@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from sample_files import random_array
+
+from scsakit.io import Dataset
+
+STACK = Dataset(np.zeros((2, 3, 4, 5, 6)), "TZCYX", {"Z": 1.5, "Y": 0.5, "X": 0.5})
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ({}, ((1, 3, 4), 2, (3, 1, 1))),
+        ({"axes": (-2, -1)}, ((-2, -1), 2, 1)),
+        ({"axes": (0, 3, 4)}, ((0, 3, 4), 2, 1)),
+        ({"axes": (2, 3, 4)}, ((2, 3, 4), None, 1)),
+        ({"channel_axis": -4}, ((3, 4), -4, 1)),
+    ],
+)
+def test_what_is_given_overrides_the_file(given, expected):
+    assert tuple(STACK.layout(**given).values()) == expected
+
+
+def test_equal_channels_are_processed_once():
+    grey, shapes = random_array((4, 5)), []
+
+    def invert(array, **layout):
+        shapes.append(array.shape)
+        return ~array
+
+    result = Dataset(np.dstack([grey] * 3), "YXC").apply(invert)
+    assert shapes == [(4, 5, 1)]
+    np.testing.assert_array_equal(result.array, np.dstack([~grey] * 3))
+
+
+def test_an_image_keeps_its_sample_type_and_a_bare_array_does_not():
+    array = np.array([[1, 2**31 - 1]], np.int32)
+    image, bare = (Dataset(array, axes).apply(lambda x, **_: x + 0.75) for axes in ("YX", None))
+    np.testing.assert_array_equal(image.array, np.array([[2, 2**31 - 1]], np.int32), strict=True)
+    assert bare.array[0, 0] == 1.75
+
+
+def test_shapes_must_agree():
+    with pytest.raises(ValueError, match="one letter"):
+        Dataset(np.zeros((2, 3)), "X")
+    with pytest.raises(ValueError, match="shape"):
+        STACK.with_array(np.zeros(3))

@@ -1,0 +1,133 @@
+import pickle
+import sys
+
+import numpy as np
+import pytest
+from PIL import Image
+from sample_files import random_array, rewritten
+
+from scsakit import io
+
+BINARY = [".png", ".jpg", ".webp", ".bmp", ".tif", ".npy", ".mat", ".nii", ".nii.gz", ".xlsx"]
+
+
+@pytest.mark.parametrize("suffix", [*BINARY, ".zarr", ".csv"])
+def test_upper_case_spaces_and_accents(tmp_path, suffix):
+    folder = tmp_path / "Données d'été [1]"
+    folder.mkdir()
+    array, path = (
+        random_array((20, 3, 3)[: 2 + (suffix == ".webp")]),
+        folder / f"Ä b*{suffix.upper()}",
+    )
+    io.write(path, array)
+    assert list(folder.iterdir()) == [path]
+    np.testing.assert_allclose(io.read(path).array, array.astype(int), atol=4 * (suffix == ".jpg"))
+
+
+@pytest.mark.parametrize("suffix", BINARY)
+@pytest.mark.parametrize("fraction", [0, 0.02, 0.3, 0.9])
+def test_truncated_file_gets_one_line_with_its_name(tmp_path, suffix, fraction):
+    path = tmp_path / f"cut{suffix}"
+    io.write(path, random_array((40, 30)))
+    path.write_bytes(path.read_bytes()[: int(fraction * path.stat().st_size)])
+    with pytest.raises(io.FileError, match=rf"^\S*cut{suffix}: is (truncated|empty|not a)[^\n]*$"):
+        io.read(path)
+
+
+@pytest.mark.parametrize("suffix", [*BINARY, ".csv"])
+@pytest.mark.parametrize(
+    "content", [b"<html>Not found</html>", bytes(range(256))], ids=["html", "bytes"]
+)
+def test_other_content_is_refused(tmp_path, suffix, content):
+    (tmp_path / f"a{suffix}").write_bytes(content)
+    with pytest.raises(io.FileError, match=r"not a|no column of numbers"):
+        io.read(tmp_path / f"a{suffix}")
+
+
+@pytest.mark.parametrize("suffix", [".png", ".tif", ".npy", ".csv"])
+def test_mislabelled_file_is_told_what_it_is(tmp_path, suffix):
+    Image.fromarray(random_array((8, 8))).save(tmp_path / f"a{suffix}", "JPEG")
+    with pytest.raises(io.FileError, match=rf"is a JPEG file with the extension \{suffix}"):
+        io.read(tmp_path / f"a{suffix}")
+
+
+def test_missing_unknown_and_folder(tmp_path):
+    (tmp_path / "a.xyz").write_text("1")
+    for name, cause in [("b.png", "No such file"), ("a.xyz", "unknown extension"), ("", "folder")]:
+        with pytest.raises(io.FileError, match=cause):
+            io.read(tmp_path / name)
+
+
+@pytest.mark.parametrize("suffix", [*BINARY, ".zarr", ".csv"])
+def test_the_limit_holds_for_every_format(tmp_path, suffix):
+    io.write(tmp_path / f"a{suffix}", random_array((20, 10)))
+    with pytest.raises(io.FileError, match="over the limit of 199"):
+        io.read(tmp_path / f"a{suffix}", max_samples=199)
+
+
+def test_npy_is_never_unpickled(tmp_path):
+    class Trap:
+        def __reduce__(self):
+            return (tmp_path / "ran").touch, ()
+
+    np.save(tmp_path / "a.npy", np.array([Trap()], dtype=object))
+    (tmp_path / "b.npy").write_bytes(pickle.dumps(Trap()))
+    for name in ("a.npy", "b.npy"):
+        with pytest.raises(io.FileError):
+            io.read(tmp_path / name)
+    assert not (tmp_path / "ran").exists()
+
+
+def test_npy_in_fortran_order_and_big_endian(tmp_path):
+    array = np.asfortranarray(random_array((4, 5), "float32")).astype(">f4")
+    np.save(tmp_path / "a.npy", array)
+    assert io.read(tmp_path / "a.npy").array.dtype.isnative
+    np.testing.assert_array_equal(np.load(rewritten(tmp_path / "a.npy")), array)
+
+
+@pytest.mark.parametrize("array", [np.array(["a"]), np.zeros((0, 3)), np.float64(1)], ids=str)
+def test_npy_without_a_signal(tmp_path, array):
+    np.save(tmp_path / "a.npy", array)
+    with pytest.raises(io.FileError, match=r"not numbers|empty"):
+        io.read(tmp_path / "a.npy")
+
+
+@pytest.mark.parametrize(
+    ("dataset", "suffix"),
+    [
+        (io.Dataset(np.zeros((4, 4))), ".jpg"),
+        (io.Dataset(np.zeros((4, 4), np.int16)), ".png"),
+        (io.Dataset(np.zeros((4, 4), np.uint16)), ".webp"),
+        (io.Dataset(np.zeros((3, 4, 4), np.uint8), "ZYX"), ".png"),
+        (io.Dataset(np.zeros((4, 4, 3), np.uint8), "XYZ"), ".png"),
+        (io.Dataset(np.zeros((4, 4, 4), np.uint8), "YXC"), ".png"),
+        (io.Dataset(np.zeros((4, 2), np.uint8), "XC"), ".png"),
+        (io.Dataset(np.zeros((1, 17000), np.uint8)), ".webp"),
+        (io.Dataset(np.zeros((2, 3, 4))), ".csv"),
+        (io.Dataset(np.zeros((2**20 + 1, 1))), ".xlsx"),
+    ],
+)
+def test_samples_that_do_not_fit_are_refused(tmp_path, dataset, suffix):
+    with pytest.raises(io.FileError, match=r"use \."):
+        io.write(tmp_path / f"a{suffix}", dataset)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("suffix", [".jpg", ".npy", ".mat"])
+def test_lost_alpha_gets_a_warning(tmp_path, suffix):
+    Image.fromarray(random_array((8, 8, 4))).save(tmp_path / "a.png")
+    with pytest.warns(UserWarning, match="leaves out the alpha channel"):
+        rewritten(tmp_path / "a.png", suffix)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "module", "extra"),
+    [(".nii", "nibabel", "nifti"), (".xlsx", "openpyxl", "xlsx"), (".zarr", "zarr", "dask")],
+)
+def test_missing_extra_is_named(tmp_path, monkeypatch, suffix, module, extra):
+    io.write(tmp_path / f"a{suffix}", np.eye(5))
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(io.FileError, match=rf'pip install "scsakit\[{extra}\]"'):
+        io.read(tmp_path / f"a{suffix}")
+    with pytest.raises(io.FileError, match=f"needs {module}"):
+        io.write(tmp_path / f"b{suffix}", np.eye(5))

@@ -1,0 +1,48 @@
+"""Small arrays and files for the tests of io/ and cli/."""
+
+import struct
+import zlib
+
+import numpy as np
+
+from scsakit import io
+
+
+def random_array(shape, dtype="uint8", seed=0):
+    rng = np.random.default_rng(seed)
+    if np.dtype(dtype).kind == "f":
+        return (100 * rng.standard_normal(shape)).astype(dtype)
+    limits = np.iinfo(dtype)
+    return rng.integers(limits.min, limits.max, shape, dtype=dtype, endpoint=True)
+
+
+def scene(size=48):
+    """A picture in [0.2, 0.8] with edges and a gradient."""
+    y, x = np.mgrid[:size, :size] / size
+    return 0.2 + 0.2 * x + 0.4 * (np.hypot(x - 0.5, y - 0.5) < 0.3)
+
+
+def with_noise(clean, sigma, seed=0):
+    return clean + sigma * np.random.default_rng(seed).standard_normal(clean.shape)
+
+
+def png_bytes(width, height, depth, colour_type, rows, extra=()):
+    """A PNG put together from the specification, with no image library."""
+
+    def chunk(kind, body):
+        return (
+            struct.pack(">I", len(body)) + kind + body + struct.pack(">I", zlib.crc32(kind + body))
+        )
+
+    header = struct.pack(">IIBBBBB", width, height, depth, colour_type, 0, 0, 0)
+    pixels = zlib.compress(b"".join(b"\0" + row for row in rows))
+    chunks = [(b"IHDR", header), *extra, (b"IDAT", pixels), (b"IEND", b"")]
+    return b"\x89PNG\r\n\x1a\n" + b"".join(chunk(*each) for each in chunks)
+
+
+def rewritten(path, suffix=None, change=lambda array: array, **reading):
+    """Read a file, change its samples and write them beside it."""
+    dataset = io.read(path, **reading)
+    output = path.with_name("out" + (suffix or "".join(path.suffixes)))
+    io.write(output, dataset.with_array(change(dataset.array)), overwrite=True)
+    return output
