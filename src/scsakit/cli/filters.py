@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 from scsakit.cli import options
 from scsakit.cli.options import flag, not_negative, one_or_more, positive
+from scsakit.cli.reading import with_reading_options
 
 Methods = StrEnum("Methods", ["auto", "scsa", "nonlocal"])
 Noises = StrEnum("Noises", ["gaussian", "poisson"])
@@ -82,14 +83,8 @@ def _run(
     extension: options.Extension = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
-    variable: options.Variable = None,
-    sheet: options.Sheet = None,
-    columns: options.Columns = None,
-    delimiter: options.Delimiter = None,
-    decimal: options.Decimal = None,
-    encoding: options.Encoding = None,
-    skip_lines: options.SkipLines = 0,
-    max_samples: options.MaxSamples = None,
+    *,
+    reading: dict[str, Any],
     **own: Any,
 ) -> None:
     from scsakit.cli import batch
@@ -104,17 +99,7 @@ def _run(
         "nan_policy": str(nan_policy),
         "workers": workers,
     }
-    reading = {
-        "variable": variable,
-        "sheet": sheet,
-        "columns": columns or (),
-        "delimiter": delimiter,
-        "decimal": decimal,
-        "encoding": encoding,
-        "skip_lines": skip_lines,
-        "nan_policy": str(nan_policy),
-        "max_samples": max_samples,
-    }
+    reading = reading | {"nan_policy": str(nan_policy)}
     batch.run(
         Task(name, settings, reading, scheduler, force),
         inputs,
@@ -139,7 +124,7 @@ def _command(own: type) -> Callable[..., None]:
     command.__name__, command.__doc__ = name, own.__doc__
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     command.__dict__["__signature__"] = inspect.Signature(parameters)
-    return command
+    return with_reading_options(command)
 
 
 denoise = _command(_Denoise)

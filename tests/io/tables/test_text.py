@@ -91,6 +91,9 @@ def test_any_content_is_read_or_refused_with_a_cause(tmp_path_factory, content):
         lines("{v},{t}", "value,time (s)"),
         lines("{t},{v}", "Title,\nrate,100 Hz\n,\nt,value\ns,mV"),
         lines("{t},{v}", "subject,12\nrate,100\nt,value"),
+        lines("{t},{v}", "t,value\n-,-"),
+        lines("{t},{v}", "```csv\nt,value") + "```\n",
+        lines("{t},{v}").translate(str.maketrans("0123.-", "０１２３．－")),
         lines("{t};{v};", "sep=;\nt;value;"),
         lines('"{t}", "{v}"', '"t", "value"'),
         lines("   {t:8.3f}  {v:12.5E}", "# t value"),
@@ -174,7 +177,9 @@ def test_bad_cell_is_reported_with_line_and_column(table, cell, row, header):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (lines("{t},{v}", "t,y") + "Total,5.125\n", "line 8, column 1"),
+        (lines("{t},{v}", "t,y") + "Total,5.125\n", "line 8 starts with 'Total'"),
+        (lines("{t},{v}", "t,y") + "Bilan,5.125\n", "line 8, column 1"),
+        (lines("2024-03-0{day},{v}", "t,y") + "Bilan,5.125\n", "line 8 starts with 'Bilan'"),
         (lines("{t},{v}", "t,y") + "3.0,1,5\n", "line 8 has 3 cells"),
         (lines("{t},{v}", "t,y") + "3.0\n", "line 8, column 2 .y. is empty"),
         (lines("{t};{v}", "t;y") + "3.0;1,5\n", "line 8, column 2.*another decimal mark"),

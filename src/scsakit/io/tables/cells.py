@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 _MISSING = {"", "-", "?", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"}
-_SPELLINGS = str.maketrans("−–Dd\u00a0\u202f\u2009’", "--ee   '")
+_SPELLINGS = str.maketrans("−–－．Dd\u00a0\u202f\u2009’", "---.ee   '")
 
 
 def _grammar(mark: str, group: str) -> re.Pattern[str]:

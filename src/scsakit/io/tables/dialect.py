@@ -13,7 +13,7 @@ from typing import NamedTuple
 from scsakit.io.errors import Refusal
 from scsakit.io.tables.cells import is_date, is_number, to_number
 
-COMMENT_MARKS = ("#", "%", "//")
+COMMENT_MARKS = ("#", "%", "//", "```")
 _SAMPLED_LINES = 60
 _COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _INTEGER = re.compile(r"[-+]?\d+")

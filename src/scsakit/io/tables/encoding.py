@@ -22,8 +22,9 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
         raise Refusal(
             f"is truncated or not {encoding} text: byte {error.start} is invalid"
         ) from None
-    if _CONTROL.search(text):
-        raise Refusal("is not a text table: it holds binary data")
+    if found := _CONTROL.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise Refusal(f"is not a text table: line {line} holds the control character {found[0]!r}")
     return text, codecs.lookup(encoding).name
 
 

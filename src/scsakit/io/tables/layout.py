@@ -79,6 +79,8 @@ def _first_data_row(content: Sequence[Row], numeric: Sequence[int], width: int) 
         cells = [cell_at(row, column) for column in numeric]
         if is_number(cells[0]) or is_date(row.cells[0]):
             return len(row.cells) > 1 or width == 1
+        if width > 1 and _is_units(row):
+            return False
         if all(map(is_missing, cells)):
             return any(cell.strip() for cell in cells) or _width(row) == 0
         # Numbers after a word are a header (time, 450, 500), unless there is one above.
@@ -93,13 +95,16 @@ def _first_data_row(content: Sequence[Row], numeric: Sequence[int], width: int) 
     return start
 
 
+def _is_units(row: Row) -> bool:
+    return all(_UNIT.fullmatch(cell.strip()) for cell in row.cells)
+
+
 def _names(above: Sequence[Row], numeric: Sequence[int]) -> list[str]:
     """The cells of the header: the last row above the data, or the one above a row of units."""
     if not above:
         return []
     header = above[-1]
-    has_units = len(above) > 1 and all(_UNIT.fullmatch(cell.strip()) for cell in header.cells)
-    if has_units and _width(above[-2]) >= _width(header) > 1:
+    if len(above) > 1 and _is_units(header) and _width(above[-2]) >= _width(header) > 1:
         header = above[-2]
     names = [cell.strip() for cell in header.cells[: _width(header)]]
     if header.is_comment and names:

@@ -11,7 +11,7 @@ import numpy as np
 from scsakit.io.dataset import Dataset
 from scsakit.io.errors import Refusal
 from scsakit.io.request import Request
-from scsakit.io.tables.cells import date_readings, is_missing, is_number, to_numbers
+from scsakit.io.tables.cells import date_readings, is_date, is_missing, is_number, to_numbers
 from scsakit.io.tables.dialect import Row
 from scsakit.io.tables.layout import Layout, cell_at
 
@@ -27,6 +27,8 @@ _AN_AXIS_IF_ORDERED = re.compile(
 # In steps, from the best even grid. A lost sample gives 0.5; times rounded for print give less.
 _UNEVEN = 0.25
 _MOST_SIGNAL_ROWS = 3
+_MOST_TOTAL_ROWS = 5
+_TOTAL = re.compile(r"((grand )?totals?|sum(me)?|mean|average|median|gesamt):?", re.I)
 
 
 @dataclass(frozen=True)
@@ -161,6 +163,11 @@ def _check_rows(layout: Layout, axes: dict[int, np.ndarray]) -> None:
     for row in layout.body:
         if len(row.cells) > max(limit, usual) and "".join(row.cells[limit:]).strip():
             raise Refusal(f"line {row.line} has {len(row.cells)} cells, where others have {usual}")
+    for row in layout.body[-_MOST_TOTAL_ROWS:]:
+        label = next(filter(None, map(str.strip, row.cells)), "")
+        is_undated = is_date(layout.body[0].cells[0]) and label and not is_date(label)
+        if _TOTAL.fullmatch(label) or (is_undated and row.cells[0].strip()):
+            raise Refusal(f"line {row.line} starts with {label!r}, and is no sample; remove it")
     for column, values in axes.items():
         for index in np.flatnonzero(~np.isfinite(values)):
             if not is_missing(cell_at(layout.body[index], column)):
