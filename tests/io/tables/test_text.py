@@ -213,6 +213,23 @@ def test_columns_by_name_or_number(table):
         io.read(path, columns=["c"])
 
 
+@pytest.mark.parametrize(
+    ("header", "names"),
+    [
+        ("Time (s) Left (mV) Right (mV)", ("Left (mV)", "Right (mV)")),
+        ("time   left arm   right arm", ("left arm", "right arm")),
+        ("time left arm right arm", ("column 2", "column 3")),
+    ],
+)
+def test_names_with_spaces_never_slip_to_another_column(table, header, names):
+    assert io.read(table(lines("{t} {v} {v}", header))).names == names
+
+
+def test_a_gap_between_spaces_is_not_guessed(table):
+    with pytest.raises(io.FileError, match="line 7, column 3 or one before"):
+        io.read(table(lines("{t} {v} {v}") + "3.0  1.5\n"), nan_policy="omit")
+
+
 def test_accelerometer_x_is_a_signal(table):
     assert io.read(table(lines("{v},{v},{v}", "x,y,z"))).names == ("x", "y", "z")
 

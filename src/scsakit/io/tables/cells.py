@@ -22,7 +22,17 @@ _DIGITS = {
 }
 _TIME = r"\d\d?:\d\d(?::\d\d)?(?:[.,]\d+)?(?: ?[AP]M| ?UTC|Z|[-+]\d\d:?\d\d)?"
 _DATE = re.compile(rf"\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}(?:[T ]{_TIME})?|{_TIME}")
-_DAYS = ("%d/%m/%Y", "%m/%d/%Y", "%Y/%m/%d", "%d/%m/%y", "%m/%d/%y", "%d/%b/%Y", "%Y/%m", "")
+_DAYS = (
+    "%d/%m/%Y",
+    "%m/%d/%Y",
+    "%Y/%m/%d",
+    "%d/%m/%y",
+    "%m/%d/%y",
+    "%d/%b/%Y",
+    "%d/%b/%y",
+    "%Y/%m",
+    "",
+)
 _CLOCKS = ("", "%H:%M", "%H:%M:%S", "%H:%M:%S/%f", "%I:%M %p", "%I:%M:%S %p", "%M:%S/%f")
 
 
@@ -59,14 +69,14 @@ def is_date(cell: str) -> bool:
 
 def date_readings(cells: Sequence[str]) -> list[np.ndarray]:
     """Seconds from the first cell, for each way to read the dates: 01/02/2024 has two."""
+    if not re.match(r"\s*\d+[-/.:]", cells[0]):
+        return []
     cells = [cell.strip() for cell in cells]
     try:
         if is_date(cells[0]):
             return [_seconds([datetime.fromisoformat(cell) for cell in cells])]
     except ValueError:
         pass
-    if not re.match(r"\d+[-/.:]", cells[0]):
-        return []
     cells = [re.sub("[-.,]", "/", cell) for cell in cells]
     readings = []
     for pattern in (f"{day} {clock}".strip() for day in _DAYS for clock in _CLOCKS):

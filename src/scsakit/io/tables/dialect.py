@@ -4,22 +4,26 @@ csv.Sniffer is no use here, as it knows nothing of decimal commas or of titles a
 """
 
 import csv
-import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from scsakit.io.errors import Refusal
 from scsakit.io.tables.cells import is_date, is_number, to_number
 
-COMMENT_MARKS = ("#", "%", "//", "```")
+# Spreadsheets write their errors, such as #N/A and #DIV/0!, with the comment mark.
+_COMMENT = re.compile(r'[ \t"]*(#(?!N/A|[A-Z/0]+[!?])|%|//|```)')
+_END_LINES = 5000
 _SAMPLED_LINES = 60
 _COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _INTEGER = re.compile(r"[-+]?\d+")
 
 
-class Row(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Row:
     """`line` counts from 1. `text` is the row as it stood in a text file."""
 
     line: int
@@ -29,9 +33,7 @@ class Row(NamedTuple):
 
 
 def is_comment(line: str) -> bool:
-    text = line.lstrip(' \t"')
-    # Spreadsheets write their errors, such as #N/A and #DIV/0!, with the comment mark.
-    return text.startswith(COMMENT_MARKS) and not re.match(r"#(N/A|[A-Z/0]+[!?])", text)
+    return _COMMENT.match(line) is not None
 
 
 def split_rows(lines: Sequence[str], delimiter: str, skipped: int) -> Iterator[Row]:
@@ -55,7 +57,8 @@ def split_rows(lines: Sequence[str], delimiter: str, skipped: int) -> Iterator[R
 
 def find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
     """The separator that best explains the last lines, which are the surest to be data."""
-    content = [line for line in lines if line.strip(" \t,;") and not is_comment(line)]
+    ends = [*lines[:_END_LINES], *lines[_END_LINES:][-_END_LINES:]]
+    content = [line for line in ends if line.strip(" \t,;") and not is_comment(line)]
     sample = [line[:2000] for line in content[len(content) // 2 :][-_SAMPLED_LINES:]]
     fits = {delimiter: _fit(sample, delimiter) for delimiter in "\t;|, "}
     # These never stand inside a number, so finding them is enough.
@@ -75,7 +78,7 @@ def find_decimal(rows: Sequence[Row], columns: Sequence[int], delimiter: str) ->
     votes: Counter[str] = Counter()
     doubtful: tuple[int, str] | None = None
     has_integers = False
-    for row in rows:
+    for row in rows[:: max(1, len(rows) // _END_LINES)]:
         for cell in (row.cells[column].strip() for column in columns if column < len(row.cells)):
             if _COULD_BE_THOUSANDS.fullmatch(cell):
                 doubtful = doubtful or (row.line, cell)
@@ -131,7 +134,7 @@ def _commas_separate(content: Sequence[str], decimal: str | None) -> bool:
     if any(len(pair) > 2 or "." in pair[1] for pair in pairs):
         return True
     if all(_INTEGER.fullmatch(pair[0]) for pair in pairs):
-        steps = {int(b[0]) - int(a[0]) for a, b in itertools.pairwise(pairs)}
+        steps = {int(b[0]) - int(a[0]) for a, b in pairwise(pairs)}
         if len(pairs) > 3 and len(steps) == 1 and min(steps) > 0:
             return True
     raise Refusal(

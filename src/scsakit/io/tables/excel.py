@@ -65,9 +65,10 @@ def write(path: Path, dataset: Dataset, format: Format) -> None:
     data, title = dataset.metadata["workbook"]
     _warn_of_losses(data)
     workbook = _load(data, rich_text=True)
-    for row, values in dataset.metadata["placement"].changes(dataset.array):
-        for column, value in values.items():
-            workbook[title].cell(row.line, column + 1).value = value
+    for row, cells in dataset.metadata["placement"].changes(dataset.array):
+        for column, cell in enumerate(cells, start=1):
+            if not isinstance(cell, str):
+                workbook[title].cell(row.line, column).value = cell
     _save(workbook, path)
 
 

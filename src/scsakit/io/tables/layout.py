@@ -46,7 +46,7 @@ def find_layout(rows: Sequence[Row]) -> Layout:
     body = content[start:]
     sample = body[:: max(1, len(body) // _SAMPLED_ROWS)]
     above = content[:start] or [row for row in rows if row.is_comment and row.line < body[0].line]
-    names = _names(above, numeric)
+    names = _names(above, numeric, usual)
     width = max(len(names), min(usual, max(map(_width, sample))), numeric[-1] + 1)
     return Layout(body, width, names, _numeric_columns(sample, width) or numeric)
 
@@ -99,7 +99,7 @@ def _is_units(row: Row) -> bool:
     return all(_UNIT.fullmatch(cell.strip()) for cell in row.cells)
 
 
-def _names(above: Sequence[Row], numeric: Sequence[int]) -> list[str]:
+def _names(above: Sequence[Row], numeric: Sequence[int], usual: int) -> list[str]:
     """The cells of the header: the last row above the data, or the one above a row of units."""
     if not above:
         return []
@@ -107,6 +107,11 @@ def _names(above: Sequence[Row], numeric: Sequence[int]) -> list[str]:
     if len(above) > 1 and _is_units(header) and _width(above[-2]) >= _width(header) > 1:
         header = above[-2]
     names = [cell.strip() for cell in header.cells[: _width(header)]]
+    if len(names) > usual and header.text.split() == names:
+        # Spaces separate the columns, and also stand within names: Time (s)  Left arm.
+        text = header.text.lstrip("#%/ ").strip()
+        splits = (re.split(gap, text) for gap in (r"\s+(?![\s(\[])", r"\s\s+"))
+        return next((split for split in splits if len(split) == usual), [])
     if header.is_comment and names:
         # numpy.savetxt writes its header as a comment.
         first = names[0].lstrip("#%/ ")

@@ -1,5 +1,6 @@
 """Which columns of a table are signals and which is time, and their values."""
 
+import math
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -39,11 +40,17 @@ class Placement:
     columns: list[int]
     across: bool
 
-    def changes(self, array: Any) -> Iterator[tuple[Row, dict[int, float]]]:
-        """Each row that holds samples, with its new values by column. Gaps stay as they were."""
+    def changes(self, array: Any) -> Iterator[tuple[Row, list[Any]]]:
+        """Each row that holds samples, and its cells with the new ones. Gaps stay as they were."""
         values = np.asarray(array).reshape(len(array), -1)
-        for row, new in zip(self.body, (values.T if self.across else values).tolist(), strict=True):
-            yield row, {at: v for at, v in zip(self.columns, new, strict=True) if v == v}
+        numbers = iter((values.T if self.across else values).ravel().tolist())
+        for row in self.body:
+            cells: list[Any] = row.cells.copy()
+            for column in self.columns:
+                if not math.isnan(value := next(numbers)):
+                    cells += [""] * (column + 1 - len(cells))
+                    cells[column] = value
+            yield row, cells
 
 
 def read_signals(

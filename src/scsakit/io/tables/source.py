@@ -27,10 +27,10 @@ def updated_rows(dataset: Dataset) -> Iterator[tuple[Row, Sequence[object]]]:
             yield Row(0, []), values
         return
     changes = dataset.metadata["placement"].changes(dataset.array)
-    changed, values = next(changes)
+    changed, cells = next(changes)
     for row in dataset.metadata["rows"]:
         if row is changed:
-            yield row, [values.get(column, cell) for column, cell in enumerate(row.cells)]
-            changed, values = next(changes, (None, {}))
+            yield row, cells
+            changed, cells = next(changes, (None, []))
         else:
             yield row, row.cells

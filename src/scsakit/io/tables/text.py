@@ -1,23 +1,27 @@
 """CSV, TSV and plain text."""
 
 import csv
+import gc
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from scsakit.io.dataset import Dataset
+from scsakit.io.errors import Refusal
 from scsakit.io.formats import Format
 from scsakit.io.request import Request
 from scsakit.io.tables import source
 from scsakit.io.tables.cells import defuse
 from scsakit.io.tables.dialect import find_decimal, find_delimiter, split_rows
 from scsakit.io.tables.encoding import BOM, decode
-from scsakit.io.tables.layout import find_layout
+from scsakit.io.tables.layout import Layout, find_layout
 from scsakit.io.tables.signals import read_signals
 
 check = source.check
+_NEEDS_QUOTES = re.compile('["\r\n]')
 
 
 @dataclass(frozen=True)
@@ -40,8 +44,11 @@ def read(path: Path, request: Request) -> Dataset:
     if not lines[-1]:
         lines.pop()
     delimiter = request.delimiter or find_delimiter(lines[request.skip_lines :], request.decimal)
-    rows = list(split_rows(lines, delimiter, request.skip_lines))
+    with _without_garbage_collection():
+        rows = list(split_rows(lines, delimiter, request.skip_lines))
     layout = find_layout(rows)
+    if delimiter == " ":
+        _check_complete(layout)
     decimal = request.decimal or find_decimal(layout.body, layout.numeric, delimiter)
     newline = match[0] if (match := re.search(r"\r\n|\r(?!\r\n)|\n", text)) else "\n"
     style = Style(delimiter, decimal, encoding, bom, newline, path.suffix.lower())
@@ -65,6 +72,28 @@ def write_rows(path: Path, rows: Iterable[Sequence[object]]) -> None:
     _save(path, (_line(cells, style) for cells in rows), style)
 
 
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """The collector would go through a million new rows again and again, and free none."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _check_complete(layout: Layout) -> None:
+    """Between spaces an empty cell leaves no trace, so which one is missing cannot be known."""
+    for row in layout.body:
+        if len(row.cells) <= layout.numeric[-1]:
+            raise Refusal(
+                f"line {row.line}, column {len(row.cells) + 1} or one before it is empty; "
+                "write NaN in its place"
+            )
+
+
 def _style_for(path: Path, original: Style | None) -> Style:
     """The input's style, unless the user turns a .csv into a .tsv or the other way."""
     style, suffix = original or Style(suffix=""), path.suffix.lower()
@@ -81,7 +110,7 @@ def _line(cells: Sequence[object], style: Style) -> str:
         for cell in cells
     ]
     line = style.delimiter.join(texts)
-    if line.count(style.delimiter) == len(texts) - 1 and not re.search('["\r\n]', line):
+    if line.count(style.delimiter) == len(texts) - 1 and not _NEEDS_QUOTES.search(line):
         return line
     quoted = io.StringIO()
     csv.writer(quoted, delimiter=style.delimiter).writerow(texts)

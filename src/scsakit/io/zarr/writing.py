@@ -1,10 +1,10 @@
 """A dataset to a Zarr store. Metadata goes in last, so that a draft never opens as a store."""
 
-import itertools
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +48,7 @@ def write(path: Path, dataset: Dataset, format: Format) -> None:
         _fill(
             levels[0], array if is_lazy(array) else dask.array.from_array(array, name=False), path
         )
-        for finer, coarser in itertools.pairwise(levels):
+        for finer, coarser in pairwise(levels):
             _fill(coarser, _reduced(finer, coarser.shape), path)
 
 
