@@ -1,4 +1,4 @@
-"""Noise models: fitted to a sample of the data, they turn its noise into white noise of unit size."""
+"""Models that are fitted to a sample of the data, and scale its noise to unit size."""
 
 from .gaussian import fit_gaussian
 from .model import NoiseModel

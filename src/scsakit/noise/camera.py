@@ -1,7 +1,7 @@
 """A camera's gain, read noise and offset, from how the noise grows with the level.
 
 The variance is a line, gain * (level - offset) + read_noise**2. Its slope is the gain. Its height
-mixes the other two, and the skew of the noise tells them apart: photons have it, read noise has not.
+mixes the other two. The skew tells them apart: photon noise is skewed, and read noise is not.
 """
 
 from dataclasses import dataclass
@@ -9,15 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .clipping import Limits, find_limits, moments_before_clipping
+from .clipping import Limits, find_limits, in_units
 from .survey import Survey
-from .variance import Energies, basis, least_variance
-
-_BINS = 10
-_LEAST_FREEDOM = 50
-# Texture leaves about this relative error in a variance, however many windows it rests on.
-_TEXTURE_ERROR = 0.03
-_ROUNDING = 1e-30
+from .transfer import LEAST_FREEDOM, TEXTURE_ERROR, Line, fit_line, grows, noise_by_level
+from .variance import Energies, basis
 
 
 @dataclass(frozen=True)
@@ -38,29 +33,23 @@ class Camera:
         return photons * self.gain + self.offset
 
 
-class _Line(NamedTuple):
-    slope: float
-    height: float
-    slope_error: float = 0.0
-    misfit: float = 0.0
+class _Offset(NamedTuple):
+    offset: float
+    error: float
 
-    def __call__(self, level: Any) -> Any:
-        return self.slope * level + self.height
+    def admits(self, offset: float, errors: float) -> bool:
+        return abs(offset - self.offset) < errors * self.error
 
 
-class _Points(NamedTuple):
-    """The noise in bins of rising level."""
-
-    level: np.ndarray
-    variance: np.ndarray
-    relative_error: np.ndarray
+_UNKNOWN = _Offset(0.0, np.inf)
 
 
 def calibrate(
     data: Survey, gain: float | None, read_noise: float | None
 ) -> tuple[Camera, Limits | None]:
     """The camera, with whatever is given kept as it is, and the limits of clipping."""
-    if data.energies is None:
+    energies = data.energies
+    if energies is None:
         if gain is None:
             raise _no_gain("it has no region of noise large enough to measure")
         return Camera(gain, read_noise or 0.0, 0.0), None
@@ -69,45 +58,40 @@ def calibrate(
     scale, zero = data.scale, -data.centre / data.scale
     slope = None if gain is None else gain / scale
     floor = None if read_noise is None else (read_noise / scale) ** 2
-    clip = _limits(data, data.energies)
-    low, high = (np.array(clip or (-np.inf, np.inf)) - data.centre) / scale
-    margin = high - data.energies.level
-    unsaturated = margin >= min(2 * np.quantile(data.energies.fine[0], 0.9) ** 0.5, margin.max())
-    energies = data.energies.where(unsaturated)
-    points = _binned_noise(
-        energies,
-        np.full(len(energies), max(energies.fine[0].mean(), _ROUNDING)),
-        data.windows[0].size,
-    )
-    points = _binned_noise(energies, np.interp(energies.level, *points[:2]), data.windows[0].size)
-    points = _Points(*moments_before_clipping(*points[:2], low), points.relative_error)
-
-    free = _fit(points, slope)
+    clip = _limits(data, energies)
+    limits = in_units(clip or (-np.inf, np.inf), data.centre, scale)
+    points = noise_by_level(energies, limits, data.windows[0].size)
+    free = fit_line(points, slope)
     # Data without an offset is common, and knowing that makes the fit much more precise.
-    anchored = _fit(points, slope, through=(zero, floor or 0.0))
-    no_offset = anchored.slope > 0 and anchored.misfit < free.misfit + 6
-    line = anchored if no_offset and (floor is not None or free(zero) < 0) else free
-    if gain is None:
-        span = np.ptp(points.level) if line is free else points.level[-1] - zero
-        if not line.slope > max(3 * line.slope_error, 0.15 * line(points.level[-1]) / (span or 1)):
+    anchored = fit_line(points, slope, through=(zero, floor or 0.0))
+    gain_known = gain is not None or grows(free, points)
+    # A fitted slope absorbs an error that all points share. With a given one, each counts it.
+    allowance = 6 + (0 if gain is None else 1.5 * len(points.level))
+    no_offset = anchored.slope > 0 and anchored.misfit < free.misfit + allowance
+    if not gain_known:
+        # One level alone gives the gain only if there is no offset, which the skew must bear out.
+        fits = no_offset and anchored.slope > 3 * anchored.slope_error
+        skew = _skew_offset(data, energies, anchored, limits) if fits else _UNKNOWN
+        if not (skew.admits(zero, 3) and skew.error < 0.25 * (points.level.mean() - zero)):
             raise _no_gain("its noise does not clearly grow with its brightness")
+    elif floor is None and free(zero) > 0:
+        no_offset = False  # The variance left at zero may be read noise.
+    line = anchored if no_offset else free
 
     darkest = points.level[0] + 0.05 * np.sqrt(points.variance[0])
     noiseless = min(-line.height / line.slope, darkest)
-    if line is anchored:
+    if no_offset:
         offset = zero
     elif floor is not None:
         offset = np.clip(noiseless + floor / line.slope, min(zero, darkest), darkest)
     else:
-        skewed, error = _offset_from_skew(data, data.energies, line, low, high)
-        likely = [
-            guess
-            for guess in (zero, darkest)
-            if noiseless <= guess <= darkest and abs(guess - skewed) < 2.5 * error
+        skew = _skew_offset(data, energies, line, limits)
+        usual = [
+            at for at in (zero, darkest) if noiseless <= at <= darkest and skew.admits(at, 2.5)
         ]
-        offset = likely[0] if likely else np.clip(skewed, noiseless, darkest)
+        offset = usual[0] if usual else np.clip(skew.offset, noiseless, darkest)
     if read_noise is None:
-        read_noise = 0.0 if line is anchored else scale * max(float(line(offset)), 0.0) ** 0.5
+        read_noise = 0.0 if no_offset else scale * max(float(line(offset)), 0.0) ** 0.5
     offset = 0.0 if offset == zero else float(data.centre + scale * offset)
     return Camera(gain or float(scale * line.slope), read_noise, offset), clip
 
@@ -125,60 +109,14 @@ def _limits(data: Survey, energies: Energies) -> Limits | None:
     return find_limits(data.live, *data.scale * np.sqrt([dark, np.quantile(fine, 0.9)]))
 
 
-def _binned_noise(energies: Energies, expected: np.ndarray, window_size: int) -> _Points:
-    """The noise by level, given the variance `expected` of each window."""
-    order = np.argsort(energies.level)
-    levels = energies.level[order]
-    # Bins of equal counts alone would lose the few bright objects on a dark field.
-    shares = np.arange(1, _BINS) / _BINS
-    by_level = np.searchsorted(levels, levels[0] + np.ptp(levels) * shares**2)
-    # A bin narrower than the noise of the levels would sort by that noise, and flatten the line.
-    width = 4 * np.sqrt(expected[order] / window_size)
-    edges, start = [0], len(order) // 50
-    for edge in np.union1d(by_level, (len(order) * shares).astype(int)):
-        freedom = min(edge - edges[-1], len(order) - edge) * energies.freedom[0]
-        if freedom >= _LEAST_FREEDOM and levels[edge] > levels[start] + width[start]:
-            edges.append(start := edge)
-    relative = energies.over(expected)
-    rows = []
-    for members in np.split(order, edges[1:]):
-        ratio, error, chosen = least_variance(relative.where(members))
-        chosen = members[chosen]
-        rows.append((energies.level[chosen].mean(), ratio * expected[chosen].mean(), error))
-    level, variance, errors = np.transpose(rows)
-    return _Points(level, np.maximum(variance, _ROUNDING), np.hypot(errors, _TEXTURE_ERROR))
-
-
-def _fit(points: _Points, slope: float | None, through: tuple[float, float] | None = None) -> _Line:
-    """The line nearest to the points, with the given `slope` and `through` the given point."""
-    errors = points.variance * points.relative_error
-    weights = errors**-2.0
-    for _ in range(12):
-        level, variance = through or (
-            np.average(points.level, weights=weights),
-            np.average(points.variance, weights=weights),
-        )
-        run, rise = points.level - level, points.variance - variance
-        leverage = max(weights @ run**2, 1e-100)
-        best = weights @ (run * rise) / leverage if slope is None else slope
-        excess = (rise - best * run) / errors
-        # A bin of nothing but edges lies far above the line, and should not pull at it.
-        tolerance = np.where(excess > 0, 2.0, 8.0)
-        weights = errors**-2.0 / (1 + excess**2 / tolerance)
-    misfit = tolerance @ np.log1p(excess**2 / tolerance)
-    scatter = max(1.0, misfit / len(errors))
-    return _Line(best, variance - best * level, np.sqrt(scatter / leverage), misfit)
-
-
-def _offset_from_skew(
-    data: Survey, energies: Energies, line: _Line, low: float, high: float
-) -> tuple[float, float]:
-    """The offset and its standard error: the third cumulant is gain**2 * (level - offset)."""
+def _skew_offset(data: Survey, energies: Energies, line: Line, limits: Limits) -> _Offset:
+    """The offset, from the third cumulant of the noise, which is gain**2 * (level - offset)."""
+    low, high = limits
     variance = line(energies.level)
     margin = np.minimum(energies.level - low, high - energies.level)
     plain = (energies.coarse < 3 * variance) & (margin**2 > 9 * variance)
-    if np.count_nonzero(plain) * energies.freedom[0] < _LEAST_FREEDOM:
-        return 0.0, np.inf
+    if np.count_nonzero(plain) * energies.freedom[0] < LEAST_FREEDOM:
+        return _UNKNOWN
     level, variance = energies.level[plain], variance[plain]
     # Pictures have a skew of their own, most of it in the coarsest coefficients.
     detail = basis(data.windows.shape[1:])[:, data.windows[0].size // 4 :]
@@ -191,4 +129,4 @@ def _offset_from_skew(
     offset = weights @ offsets
     sampling = np.sqrt(weights**2 @ (offsets - offset) ** 2 * data.overlap)
     # The gain enters squared, and with it its own error.
-    return offset, np.hypot(sampling, 2 * _TEXTURE_ERROR * (weights @ level - offset))
+    return _Offset(offset, np.hypot(sampling, 2 * TEXTURE_ERROR * (weights @ level - offset)))

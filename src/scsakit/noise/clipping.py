@@ -17,6 +17,10 @@ def find_limits(values: np.ndarray, sigma_low: float, sigma_high: float) -> Limi
     return (low, high) if np.isfinite([low, high]).any() else None
 
 
+def in_units(clip: Limits, centre: float, unit: float) -> Limits:
+    return (clip[0] - centre) / unit, (clip[1] - centre) / unit
+
+
 def clipped_moments(
     levels: np.ndarray, sigma: float, limits: Limits
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -42,11 +46,10 @@ def _lower_limit(values: np.ndarray, sigma: float) -> float:
     """The least value if clipped noise has piled up there, else minus infinity."""
     least = values.min()
     pile = np.count_nonzero(values == least)
-    if pile < 4:
-        return -np.inf
     near = values[(values > least) & (values <= least + sigma)]
     # Clipped noise also fills the range beside the limit. A mask or dead pixels do not, and
     # neither do counts so low that the noise is no wider than their step.
-    if near.size < 0.1 * pile or near.min() - least > sigma / 1.5:
+    if near.size < 0.05 * pile or near.min() - least > sigma / 1.5:
         return -np.inf
-    return float(least) if pile > 1.2 * np.count_nonzero(near == near.min()) else -np.inf
+    beside = np.count_nonzero(near == near.min())
+    return float(least) if pile > 1.1 * beside + 3 * np.sqrt(beside + 1) else -np.inf

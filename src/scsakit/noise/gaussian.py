@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from .clipping import NORMAL_NODES, NORMAL_WEIGHTS, Limits, clipped_moments, find_limits
+from .clipping import NORMAL_NODES, NORMAL_WEIGHTS, Limits, clipped_moments, find_limits, in_units
 from .model import Curve, NoiseModel
 from .survey import Survey, survey
 from .variance import Energies, noise_variance
 
 # The end of the curves on a side without a limit, in sigmas.
 _FAR = 1e9
-POWER = 0.0
 
 
 def fit_gaussian(sample: np.ndarray, sigma: float | None = None) -> NoiseModel:
@@ -25,53 +24,70 @@ def fit_gaussian(sample: np.ndarray, sigma: float | None = None) -> NoiseModel:
     backgrounds = data.backgrounds(sigma)
     if clip is None:
         return NoiseModel(sigma, centre=data.centre, backgrounds=backgrounds)
-
     # A sigma above the data's asks for more smoothing. It must not deepen the shadows too.
-    actual = min(sigma, 1.05 * measured)
-    levels = _levels(actual, *clip)
-    means, variances = clipped_moments(levels, actual, clip)
-    spread = np.sqrt(variances) / actual
-    outcomes = np.clip(levels[:, None] + actual * NORMAL_NODES, *clip)
-    knots = np.unique(np.r_[means, levels[0], levels[-1]])
-    slope = np.interp((knots[1:] + knots[:-1]) / 2, means, spread) ** -POWER
-    values = np.r_[0, np.cumsum(np.diff(knots) * slope)] / sigma
-    forward = Curve(knots, values - np.interp(data.centre, knots, values))
-    inverse = Curve(forward(outcomes) @ NORMAL_WEIGHTS, levels)
+    forward, inverse = _curves(min(sigma, 1.05 * measured), clip, data.centre, unit=sigma)
     return NoiseModel(sigma, clip=clip, forward=forward, inverse=inverse, backgrounds=backgrounds)
+
+
+def _curves(sigma: float, clip: Limits, centre: float, unit: float) -> tuple[Curve, Curve]:
+    """A transform that stretches the ends of the range, and the inverse of its mean."""
+    levels = _levels(sigma, *clip)
+    means, variances = clipped_moments(
+        (levels - centre) / sigma, 1.0, in_units(clip, centre, sigma)
+    )
+    knots = np.unique(levels)
+    # An exponent of -1/2 would even out the variance in full, but it turns the clipped samples
+    # into outliers, and denoises worse than half of that.
+    slopes = np.interp(((knots[1:] + knots[:-1]) / 2 - centre) / sigma, means, variances) ** -0.25
+    values = np.append(0, np.cumsum(np.diff(knots) / unit * slopes))
+    forward = Curve(knots, values - np.interp(centre, knots, values))
+    return forward, Curve(forward(levels[:, None] + sigma * NORMAL_NODES) @ NORMAL_WEIGHTS, levels)
 
 
 def _measure(data: Survey, energies: Energies) -> tuple[float, Limits | None]:
     """Sigma before clipping, and the limits."""
-    rough = data.scale * float(np.sqrt(np.median(energies.fine[0])))
+    if _is_drawing(data.live, energies):
+        return 0.0, None
+    rough = data.scale * float(np.median(energies.fine[0])) ** 0.5
     clip = find_limits(data.live, rough, rough)
     if clip is None:
         sigma = data.scale * noise_variance(energies) ** 0.5
     else:
-        low, high = ((limit - data.centre) / data.scale for limit in clip)
-        sigma = data.scale * _sigma_before_clipping(energies, rough / data.scale, low, high)
+        limits = in_units(clip, data.centre, data.scale)
+        sigma = data.scale * _sigma_before_clipping(energies, limits)
         clip = find_limits(data.live, sigma, sigma)
-    rounding = 4 * np.finfo(float).eps * (abs(data.centre) + 8 * data.scale)
-    return (sigma, clip) if sigma > rounding else (0.0, None)
+    magnitude = abs(data.centre) + 8 * data.scale * np.median(np.abs(energies.level))
+    return (sigma, clip) if sigma > 4 * np.finfo(float).eps * magnitude else (0.0, None)
 
 
-def _sigma_before_clipping(energies: Energies, sigma: float, low: float, high: float) -> float:
+def _is_drawing(values: np.ndarray, energies: Energies) -> bool:
+    """Whether the values are those of text or a chart: two tones, or exact repeats unlike noise."""
+    if np.all((values == values.min()) | (values == values.max())):
+        return True
+    return bool(energies.white.mean() < 0.15 and np.mean(values[1:] == values[:-1]) > 0.35)
+
+
+def _sigma_before_clipping(energies: Energies, limits: Limits) -> float:
     """The sigma whose clipped variance, at each window's level, matches that window's energy."""
+    sigma = float(np.quantile(energies.fine[0], 0.25)) ** 0.5
     for _ in range(20):
-        moments = clipped_moments(_levels(sigma, low, high), sigma, (low, high))
+        if not sigma:
+            break
+        moments = clipped_moments(_levels(sigma, *limits, beyond=2), sigma, limits)
         expected = np.interp(energies.level, *moments)
-        # Windows that lost much of their noise say the least about it.
-        telling = expected >= min(0.7 * sigma**2, float(np.median(expected)))
+        # Windows that lost most of their noise say the least about it.
+        telling = expected >= min(0.2 * sigma**2, float(np.median(expected)))
         ratio = noise_variance(energies.over(expected).where(telling)) ** 0.5
         # Noise wider than the range leaves little but the two limits, whatever its size.
-        sigma, previous = min(sigma * ratio, high - low), sigma
-        if abs(sigma - previous) < 0.004 * previous or not sigma:
+        sigma, previous = min(sigma * ratio, limits[1] - limits[0]), sigma
+        if abs(sigma - previous) < 0.003 * previous:
             break
     return sigma
 
 
-def _levels(sigma: float, low: float, high: float) -> np.ndarray:
-    """Knots for curves from `low` to `high`: close together near the limits, where they bend."""
+def _levels(sigma: float, low: float, high: float, beyond: float = 0) -> np.ndarray:
+    """Knots that reach `beyond` sigmas past the limits, and crowd near them, where curves bend."""
     low_end = low if np.isfinite(low) else high - _FAR * sigma
     high_end = high if np.isfinite(high) else low + _FAR * sigma
-    depths = np.linspace(0, min(5 * sigma, 0.495 * (high - low)), 51)
+    depths = np.linspace(-beyond * sigma, min(5 * sigma, 0.495 * (high - low)), 51)
     return np.concatenate([low_end + depths, high_end - depths[::-1]])

@@ -22,11 +22,15 @@ def fit_poisson(
 
     Raises ValueError if `gain` is not given and the data does not tell it.
     """
+    if sample.ndim == 4 and min(sample.shape[2:]) >= 16:
+        # A window must lie at one level, and the slices of a stack are often far apart.
+        sample = sample.reshape(-1, *sample.shape[2:])
     data = survey(sample)
-    if np.ptp(np.concatenate([data.live, data.flat, [data.centre]])) <= 1e-14 * abs(data.centre):
+    values = np.concatenate([data.live, data.flat])
+    if np.all(values == data.centre):
         return NoiseModel(0.0, gain or 0.0, read_noise or 0.0, 0.0, centre=data.centre)
     camera, clip = calibrate(data, gain, read_noise)
-    typical = max(camera.photons(data.centre), 0.0)
+    typical = max(float(camera.photons((data.live if data.live.size else values).mean())), 0.01)
     sigma = camera.gain * math.sqrt(typical + camera.read_variance)
     forward, inverse = _curves(camera, clip or (-np.inf, np.inf), typical)
     # A run of zero counts is no mask, and keeping it would darken the mean.

@@ -46,7 +46,7 @@ def survey(sample: np.ndarray) -> Survey:
     live = np.isfinite(sample) & ~flat
     values = sample[live]
     known = values if values.size else sample[flat]
-    centre = float(known.mean()) if known.size else 0.0
+    centre = float(np.median(known[:: known.size // 10_000 + 1])) if known.size else 0.0
     scale = float(np.ptp(values)) if values.size else 0.0
     windows, overlap = take_windows((sample - centre) / (scale or 1.0), live)
     energies = measure(windows, overlap) if scale and len(windows) else None

@@ -31,6 +31,7 @@ class Energies:
     texture: np.ndarray  # (splits, windows): coarse, weighted towards the edge of the fine band
     fine: np.ndarray  # (splits, windows)
     coarse: np.ndarray  # (windows,): all that the first split leaves, but for the slopes
+    white: np.ndarray  # (windows,): whether it looks like white noise and nothing else
     freedom: np.ndarray  # (splits,): degrees of freedom that a window adds to those it overlaps
 
     def __len__(self) -> int:
@@ -38,12 +39,12 @@ class Energies:
 
     def where(self, chosen: np.ndarray) -> Self:
         energies = self.texture[:, chosen], self.fine[:, chosen], self.coarse[chosen]
-        return type(self)(self.level[chosen], *energies, self.freedom)
+        return type(self)(self.level[chosen], *energies, self.white[chosen], self.freedom)
 
     def over(self, variance: np.ndarray) -> Self:
         """The energies in units of each window's expected `variance`."""
         energies = self.texture / variance, self.fine / variance, self.coarse / variance
-        return type(self)(self.level, *energies, self.freedom)
+        return type(self)(self.level, *energies, self.white, self.freedom)
 
 
 def measure(windows: np.ndarray, overlap: float) -> Energies:
@@ -66,9 +67,12 @@ def measure(windows: np.ndarray, overlap: float) -> Energies:
     coarse[: min(np.count_nonzero(np.greater(shape, 1)), coarse.sum() - 1)] = False
     weights = np.vstack([texture, is_fine, coarse])
     energies = (weights / weights.sum(axis=1, keepdims=True)) @ squares.T
-    return Energies(
-        level, energies[:splits], energies[splits:-1], energies[-1], fine_counts / overlap
-    )
+    texture, fine, coarse = energies[:splits], energies[splits:-1], energies[-1]
+    # A lone spike has a white spectrum too, but it holds most of its window's energy.
+    peak = np.maximum(windows.max(axis=1) - level, level - windows.min(axis=1))
+    spread_out = peak**2 < (0.3 * count + 3) * squares.mean(axis=1)
+    white = (coarse < 1.2 * fine[0]) & (fine[0] < 6 * coarse) & spread_out
+    return Energies(level, texture, fine, coarse, white, fine_counts / overlap)
 
 
 def least_variance(energies: Energies) -> Estimate:
@@ -100,11 +104,26 @@ def noise_variance(energies: Energies) -> float:
     That happens where the noise is uneven, and a quiet corner should not speak for the whole.
     """
     least = least_variance(energies).variance
-    white = energies.coarse < 1.2 * energies.fine[0]
-    if white.mean() < 0.4 or len(energies) * energies.freedom[0] < 200:
+    white = energies.white
+    if white.mean() < 0.2 or np.count_nonzero(white) * energies.freedom[0] < 50:
         return least
-    typical = np.median(energies.coarse[white] + energies.fine[0, white]) / 2
-    return max(least, float(typical) / 1.2)
+    pooled = (energies.coarse[white] + energies.fine[0, white]) / 2
+    typical = float(np.minimum(pooled, 4 * np.median(pooled)).mean())
+    if typical < 1.3 * least:
+        return least
+    # Fine texture, such as distant grass, can pass for white noise. So the excess must be far
+    # more than such texture adds, or else grow with the level, as a sensor's noise does.
+    brighter = least_variance(energies.where(energies.level >= np.median(energies.level)))
+    rising = _ramp(brighter.variance, 1.15 * least, 1.35 * least)
+    trust = max(
+        rising * _ramp(typical, 1.3 * least, 1.6 * least) * _ramp(white.mean(), 0.2, 0.3),
+        _ramp(typical, 3 * least, 5 * least) * _ramp(white.mean(), 0.3, 0.4),
+    )
+    return least + trust * (typical - least)
+
+
+def _ramp(x: float, start: float, stop: float) -> float:
+    return float(np.interp(x, (start, stop), (0, 1)))
 
 
 def basis(shape: tuple[int, ...]) -> np.ndarray:

@@ -14,7 +14,7 @@ _SIGNAL_SIZES = (16, 8, 4)
 _IMAGE_SIZES = (64, 16, 4)
 # So many equal samples side by side are no accident, even where half of all samples are clipped.
 _FLAT_SIGNAL, _FLAT_IMAGE = 12, 25
-_LEAST_SHARE = 0.05
+_LEAST_SHARE, _ENOUGH = 0.05, 2_000
 _MOST_WINDOWS = 32_000
 
 
@@ -57,13 +57,13 @@ def take_windows(sample: np.ndarray, live: np.ndarray) -> tuple[np.ndarray, floa
     for size in _SIGNAL_SIZES if is_signal(shape) else _IMAGE_SIZES:
         window = window_shape(shape, size)
         whole = _all_within(live, window)
-        count = np.count_nonzero(whole)
-        if prod(window) >= 4 and count > _LEAST_SHARE * whole.size * live.mean():
+        count = int(np.count_nonzero(whole))
+        if prod(window) >= 4 and count > min(_LEAST_SHARE * whole.size * live.mean(), _ENOUGH):
             break
     else:
         return np.empty((0, *window)), 1.0
     steps = window_shape(np.minimum(window, whole.shape[1:]).tolist(), -(-count // _MOST_WINDOWS))
-    overlap = np.prod(np.minimum(window, whole.shape[1:]) / steps)
+    overlap = float(np.prod(np.minimum(window, whole.shape[1:]) / steps))
     grid = (slice(None), *(slice(None, None, step) for step in steps))
     views = np.lib.stride_tricks.sliding_window_view(sample, (1, *window))[grid]
     return views[whole[grid]].reshape(-1, *window), overlap
