@@ -225,7 +225,7 @@ def test_warning_is_one_line_and_is_in_the_record():
         ("-o clean.png --reference clean.png --force", "is also an input"),
         ("-o out.png --plot clean.png", "already exists"),
         ("-o out.png --plot out.png", "two outputs"),
-        ("-o out.png --reference absent.png", "absent.png: No such file"),
+        ("-o out.png --reference absent.png", "absent.png: cannot be read (No such file"),
         ("-o out.png --reference small.npy", "has shape (3, 3)"),
         ("-o out.png --max-samples 100", "--max-samples 2304"),
     ],

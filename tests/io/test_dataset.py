@@ -15,6 +15,7 @@ STACK = Dataset(np.zeros((2, 3, 4, 5, 6)), "TZCYX", {"Z": 1.5, "Y": 0.5, "X": 0.
         ({"axes": (0, 3, 4)}, ((0, 3, 4), 2, 1)),
         ({"axes": (2, 3, 4)}, ((2, 3, 4), None, 1)),
         ({"channel_axis": -4}, ((3, 4), -4, 1)),
+        ({"channel_axis": -1}, (None, -1, 1)),
     ],
 )
 def test_what_is_given_overrides_the_file(given, expected):

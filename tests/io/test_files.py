@@ -104,6 +104,10 @@ def test_npy_without_a_signal(tmp_path, array):
         (io.Dataset(np.zeros((4, 2), np.uint8), "XC"), ".png"),
         (io.Dataset(np.zeros((1, 17000), np.uint8)), ".webp"),
         (io.Dataset(np.zeros((2, 3, 4))), ".csv"),
+        (io.Dataset(np.zeros(9)), ".tif"),
+        (io.Dataset(np.zeros((2, 3, 4))), ".ome.tif"),
+        (io.Dataset(np.zeros((2, 3, 4), np.int64), "ZYX"), ".tif"),
+        (io.Dataset(np.zeros((2, 2, 3, 4)), "TQYX"), ".ome.zarr"),
         (io.Dataset(np.zeros((2**20 + 1, 1))), ".xlsx"),
     ],
 )

@@ -55,7 +55,7 @@ def abandon_outputs() -> None:
 
 def _check_replaceable(path: Path, overwrite: bool) -> None:
     if not path.resolve().parent.is_dir():
-        raise FileError(path, f"cannot be written: there is no folder {path.parent}")
+        raise FileError(path, f"cannot be written (there is no folder {path.parent})")
     if not path.exists():
         return
     if not path.is_file() and not is_zarr_store(path):
@@ -72,7 +72,7 @@ def _write_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise FileError(path, f"cannot be written: {error.strerror or error}") from error
+        raise FileError(path, f"cannot be written ({error.strerror or error})") from error
 
 
 @contextmanager

@@ -75,6 +75,9 @@ class Dataset:
 
         if axes is None and self.signal_axes is not None:
             axes = tuple(axis for axis in self.signal_axes if not among(axis, (channel_axis,)))
+            # With channels along its X, as in RGB saved as pages, the file is wrong about all axes.
+            if among((self.axes or "").rfind("X"), (channel_axis,)):
+                axes = None
         if channel_axis is None and not among(self.channel_axis, axes or ()):
             channel_axis = self.channel_axis
         return {"axes": axes, "channel_axis": channel_axis, "spacing": self._relative_spacing(axes)}

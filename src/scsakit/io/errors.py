@@ -34,9 +34,8 @@ def blamed_on(path: Path, failure: str) -> Iterator[None]:
     except Refusal as refusal:
         raise FileError(path, str(refusal)) from None
     except Exception as error:
-        from_system = error.strerror if isinstance(error, OSError) else None
-        detail = str(error) or type(error).__name__
-        raise FileError(path, from_system or f"{failure} ({detail})") from error
+        detail = getattr(error, "strerror", None) or str(error) or type(error).__name__
+        raise FileError(path, f"{failure} ({detail})") from error
 
 
 def import_extra(module: str, extra: str) -> Any:

@@ -109,8 +109,12 @@ def write(
     with atomic_output(path, overwrite=overwrite) as draft:
         try:
             format.codec.write(draft, data, format)
-        except Refusal as refusal:
-            raise FileError(path, str(refusal)) from None
+        except Exception:
+            # A lazy array is computed here, and its faults are not the output's.
+            if is_lazy(data.array):
+                raise
+            with blamed_on(path, "cannot be written"):
+                raise
     if data.metadata.get("format") != format.name:
         _warn_of_losses(data, format)
 
@@ -146,9 +150,9 @@ def _identify(path: Path) -> formats.Format:
     if not head:
         raise Refusal("is empty (0 bytes)")
     found = formats.by_content(head)
-    if found and named and found != named:
+    if found and named and found.name != named.name:
         raise Refusal(
             f"is a {found.name} file with the extension {path.suffix}; "
-            f"rename it to {found.suffixes[-1]}"
+            f"rename it to {found.suffixes[0]}"
         )
     return found or formats.required_by_name(path)

@@ -23,23 +23,23 @@ class Format:
     keeps: tuple[str, ...] = ()
 
     @property
+    def is_ome(self) -> bool:
+        return self.suffixes[0].startswith(".ome.")
+
+    @property
     def codec(self) -> Any:
         return importlib.import_module(f"scsakit.io.{self.module}")
 
 
 _PHOTO = ("icc_profile", "exif", "orientation", "xmp")
+_TIFF = ("icc_profile", "orientation", "xmp", "dpi", "alpha", "spacing", "premultiplied")
 FORMATS = (
     Format("PNG", "png", (".png",), rb"\x89PNG", (*_PHOTO, "dpi", "alpha")),
     Format("JPEG", "pictures", (".jpg", ".jpeg"), rb"\xff\xd8\xff", (*_PHOTO, "dpi")),
     Format("WebP", "pictures", (".webp",), rb"RIFF....WEBP", (*_PHOTO, "alpha")),
     Format("BMP", "pictures", (".bmp",), rb"BM....\0\0\0\0", ("orientation", "dpi", "alpha")),
-    Format(
-        "TIFF",
-        "tiff",
-        (".ome.tif", ".ome.tiff", ".tif", ".tiff"),
-        rb"II[*+]\0|MM\0[*+]",
-        ("icc_profile", "orientation", "xmp", "dpi", "alpha", "spacing", "premultiplied"),
-    ),
+    Format("TIFF", "tiff", (".ome.tif", ".ome.tiff"), None, _TIFF),
+    Format("TIFF", "tiff", (".tif", ".tiff"), rb"II[*+]\0|MM\0[*+]", _TIFF),
     Format("NumPy", "npy", (".npy",), rb"\x93NUMPY"),
     Format("MATLAB", "matlab", (".mat",), rb"MATLAB \d\.\d MAT"),
     Format("NIfTI", "nifti", (".nii.gz", ".nii"), rb".{344}n\+1\0|....n\+2\0", ("spacing",)),
@@ -72,5 +72,5 @@ def required_by_name(path: Path) -> Format:
     if format := by_name(path):
         return format
     problem = f"unknown extension {path.suffix}" if path.suffix else "no extension"
-    known = " ".join(s for format in FORMATS for s in format.suffixes if ".ome" not in s)
+    known = " ".join(s for format in FORMATS if not format.is_ome for s in format.suffixes)
     raise FileError(path, f"{problem}; the formats are {known}")

@@ -11,7 +11,7 @@ from scsakit.io.tables.dialect import Row
 
 
 def check(dataset: Dataset, format: Format) -> None:
-    if dataset.array.ndim > 2 or dataset.array.dtype.kind == "c":
+    if dataset.array.ndim > 2 or dataset.array.dtype.kind in "bc":
         raise Refusal(
             f"a table cannot hold {dataset.array.dtype} data of shape {dataset.array.shape}; "
             "use .npy or .tif"

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tifffile import COMPRESSION, DATATYPE, EXTRASAMPLE, PHOTOMETRIC
+from tifffile import COMPRESSION, DATATYPE, EXTRASAMPLE, PHOTOMETRIC, RESUNIT
 
 from scsakit.io.arrangement import unit_symbol
 from scsakit.io.dataset import Dataset
@@ -192,7 +192,8 @@ def _options(page: Any) -> dict[str, Any]:
         options["tile"] = (page.tilelength, page.tilewidth)
     resolution = page.tags.valueof(282), page.tags.valueof(283)
     if all(isinstance(ratio, tuple) and len(ratio) == 2 and all(ratio) for ratio in resolution):
-        options |= {"resolution": resolution, "resolutionunit": page.resolutionunit}
+        unit = page.resolutionunit if page.resolutionunit in list(RESUNIT) else RESUNIT.NONE
+        options |= {"resolution": resolution, "resolutionunit": unit}
     return options
 
 

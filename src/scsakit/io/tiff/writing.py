@@ -10,6 +10,7 @@ import tifffile
 
 from scsakit.io.arrangement import METRES, arranged, axes_among
 from scsakit.io.dataset import Dataset
+from scsakit.io.errors import Refusal
 from scsakit.io.formats import Format
 from scsakit.io.streaming import is_lazy, slabs
 from scsakit.io.tiff.reading import Storage
@@ -19,19 +20,17 @@ _BIGTIFF_ABOVE_BYTES = 2**31
 
 
 def check(dataset: Dataset, format: Format) -> None:
-    if not _fits_source(dataset):
-        _afresh(dataset, ome=False)
+    if not _fits_source(dataset, format):
+        _afresh(dataset, format)
 
 
 def write(path: Path, dataset: Dataset, format: Format) -> None:
     storage: Storage | None = dataset.metadata.get("tiff")
-    wants_ome = ".ome." in path.name.lower()
-    was_ome = storage is not None and (storage.description or b"").rstrip().endswith(b"OME>")
-    if storage is not None and _fits_source(dataset) and (was_ome or not wants_ome):
+    if storage is not None and _fits_source(dataset, format):
         array, options = _like_source(dataset, storage)
         page_axes, is_ome = len(storage.page_shape), False
     else:
-        array, options, is_ome = _afresh(dataset, ome=wants_ome)
+        array, options, is_ome = _afresh(dataset, format)
         page_axes = 3 if "planarconfig" in options else 2
     options |= storage.options if storage else _tags_from_other_formats(dataset)
     if is_lazy(array):
@@ -43,13 +42,14 @@ def write(path: Path, dataset: Dataset, format: Format) -> None:
         writer.write(data, iccprofile=dataset.metadata.get("icc_profile"), **options)
 
 
-def _fits_source(dataset: Dataset) -> bool:
+def _fits_source(dataset: Dataset, format: Format) -> bool:
     storage = dataset.metadata.get("tiff")
     return (
         storage is not None
         and storage.pages is not None
         and storage.description is not None
         and storage.dtype == dataset.array.dtype
+        and (storage.description.rstrip().endswith(b"OME>") or not format.is_ome)
     )
 
 
@@ -63,13 +63,17 @@ def _like_source(dataset: Dataset, storage: Storage) -> tuple[Any, dict[str, Any
     return array, options | (storage.pages or {})
 
 
-def _afresh(dataset: Dataset, *, ome: bool) -> tuple[Any, dict[str, Any], bool]:
+def _afresh(dataset: Dataset, format: Format) -> tuple[Any, dict[str, Any], bool]:
     """The array in TIFF's order, its options, and whether it takes OME-XML to describe it."""
     array, axes = dataset.array, dataset.axes
     rgb: dict[str, Any] = {"photometric": "rgb", "planarconfig": "contig"}
     grey: dict[str, Any] = {"photometric": "minisblack"}
-    if axes is None or "Y" not in axes:
-        return array, rgb if array.shape[2:] in ((3,), (4,)) else grey, ome and array.ndim > 1
+    if array.ndim < 2 or "Y" not in (axes or "Y"):
+        raise Refusal("TIFF cannot hold signals; use .csv or .npy")
+    if axes is None:
+        if format.is_ome:
+            raise Refusal("OME-TIFF needs an image whose axes are known; use plain .tif")
+        return array, rgb if array.shape[2:] in ((3,), (4,)) else grey, False
     is_rgb = axes.endswith("YXC") and array.shape[-1] == 3
     order = axes_among(dataset, "TZYXC" if is_rgb else "TZCYX")
     array, options = arranged(dataset, order), dict(rgb if is_rgb else grey)
@@ -82,7 +86,9 @@ def _afresh(dataset: Dataset, *, ome: bool) -> tuple[Any, dict[str, Any], bool]:
         kind = "assocalpha" if dataset.metadata.get("premultiplied") else "unassalpha"
         options |= {"planarconfig": "contig", "extrasamples": [kind]}
     # Mere pages are not a time series, and are written as they came.
-    ome = ome or bool(dataset.spacing) or bool(set(axes) & set("TZ")) or "C" in order
+    ome = format.is_ome or bool(dataset.spacing) or bool(set(axes) & set("TZ")) or "C" in order
+    if ome and array.dtype.name in ("float16", "int64", "uint64"):
+        raise Refusal(f"OME-TIFF, which these axes need, cannot hold {array.dtype}; use .zarr")
     if ome:
         options["metadata"] = {"axes": order}
         for axis, step in dataset.spacing.items():

@@ -25,7 +25,7 @@ _STORED_CHUNK_SAMPLES = 2**20
 def check(dataset: Dataset, format: Format) -> None:
     import_extra("zarr", "dask")
     import_extra("dask.array", "dask")
-    if _wants_ome(format) and "zarr" not in dataset.metadata:
+    if format.is_ome and "zarr" not in dataset.metadata:
         if "Y" not in (dataset.axes or ""):
             raise Refusal("OME-Zarr needs an image whose axes are known; use plain .zarr")
         arranged(dataset, "".join(_OME_AXES))
@@ -37,7 +37,7 @@ def write(path: Path, dataset: Dataset, format: Format) -> None:
 
     if source := dataset.metadata.get("zarr"):
         array, levels = dataset.array, _like_source(path, source, dataset.array.dtype)
-    elif _wants_ome(format):
+    elif format.is_ome:
         order = axes_among(dataset, "".join(_OME_AXES))
         array = arranged(dataset, order)
         zarr.create_group(path, attributes=_ome_attributes(dataset, order))
@@ -50,10 +50,6 @@ def write(path: Path, dataset: Dataset, format: Format) -> None:
         )
         for finer, coarser in pairwise(levels):
             _fill(coarser, _reduced(finer, coarser.shape), path)
-
-
-def _wants_ome(format: Format) -> bool:
-    return ".ome.zarr" in format.suffixes
 
 
 def _like_source(path: Path, source: Source, dtype: np.dtype) -> list[Any]:
