@@ -71,7 +71,8 @@ def test_skip_existing_resumes():
 
 
 def test_references_and_figures_go_by_name():
-    make("in/a.png", "clean/a.png")
+    make("in/a.png")
+    make("clean/a.png")
     result = reconstruct("in", "-o", "out", "--reference", "clean", "--plot", "figures", "--json")
     assert records(result)[0]["input_scores"]["mse"] == 0
     assert listing("figures") == ["a.png.png"]

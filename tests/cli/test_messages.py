@@ -12,6 +12,7 @@ from scsakit.cli.messages import say, to_json, with_flags
         ("pass channel_axis=-1 or axes=(0, 1, 2)", "pass --channel-axis -1 or --axes 0,1,2"),
         ("h=1e-05 is small; try engine='exact'", "--h 1e-05 is small; try --engine exact"),
         ("h must be positive", "--h must be positive"),
+        ("x has 2 NaN values", "the input has 2 NaN values"),
         ("overwrite=True replaces it", "--force replaces it"),
         ("decimal=',' or decimal='.'", "--decimal ',' or --decimal '.'"),
         ("the noise at depth=3", "the noise at depth=3"),

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from scsakit import __version__
 from scsakit.cli import interrupts
 from scsakit.cli.filters import denoise, reconstruct
 from scsakit.cli.messages import reporting
@@ -27,9 +28,7 @@ for command in (
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"scsakit {version('scsakit')}")
+        print(f"scsakit {__version__}")
         raise typer.Exit
 
 
@@ -46,6 +45,8 @@ def _scsakit(
 def main() -> None:
     """Run the command line, and exit."""
     interrupts.install()
+    # Importing Numba makes objects by the hundred thousand, and none is garbage.
+    gc.set_threshold(100_000)
     # A file name that the terminal cannot show must not fail a finished run.
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")

@@ -41,6 +41,7 @@ def with_flags(message: str) -> str:
         bare = value[1:-1].replace(" ", "").rstrip(",") if value[0] == "(" else value.strip("'\"")
         return f"{flag(name)} {bare if re.search(r'[0-9A-Za-z]', bare) else value}"
 
+    message = re.sub(r"\bx (?=has |is |must |spans )", "the input ", message)
     return _MENTION.sub(lambda match: flag(match[0]), _SETTING.sub(setting, message))
 
 

@@ -1,6 +1,5 @@
 """Scores against the clean data that `--reference` names."""
 
-import contextlib
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -30,17 +29,16 @@ def read_reference(path: Path, dataset: io.Dataset, reading: Mapping[str, Any]) 
 def score(
     reference: np.ndarray, array: np.ndarray, layout: Mapping[str, Any], data_range: float | None
 ) -> dict[str, float]:
-    """MSE, PSNR and SSIM. Gaps are left out, and SSIM is NaN where it has no meaning."""
+    """MSE, PSNR and SSIM. Gaps are left out of the first two, and make SSIM NaN."""
     from scsakit import metrics
 
     known = ~np.isnan(array)
     pair = (reference, array) if known.all() else (reference[known], array[known])
     scores = {"mse": metrics.mse(*pair), "psnr": metrics.psnr(*pair, data_range), "ssim": np.nan}
     if known.all():
-        stacks = (_as_stack(each, layout) for each in pair)
-        with contextlib.suppress(ValueError):
-            # It is refused for data smaller than its window.
-            scores["ssim"] = metrics.ssim(*stacks, data_range, channel_axis=0)
+        scores["ssim"] = metrics.ssim(
+            *pair, data_range, layout["channel_axis"], axes=layout["axes"]
+        )
     return scores
 
 
@@ -49,15 +47,6 @@ def in_words(after: Mapping[str, Any], before: Mapping[str, Any]) -> str:
     if np.isnan(after["ssim"]):
         return words
     return f"{words}, SSIM {after['ssim']:.4f} (input {before['ssim']:.4f})"
-
-
-def _as_stack(array: np.ndarray, layout: Mapping[str, Any]) -> np.ndarray:
-    """All channels and batch items along a first axis, so that SSIM never looks across them."""
-    every = range(array.ndim)
-    channels = () if layout["channel_axis"] is None else (every[layout["channel_axis"]],)
-    axes = layout["axes"] or [axis for axis in every if axis not in channels]
-    moved = np.moveaxis(array, axes, range(-len(axes), 0))
-    return moved.reshape(-1, *moved.shape[-len(axes) :])
 
 
 def _full_scale(array: np.ndarray) -> int:

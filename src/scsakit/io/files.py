@@ -11,7 +11,7 @@ import numpy as np
 from scsakit.io import formats
 from scsakit.io.atomic import atomic_output
 from scsakit.io.dataset import Dataset
-from scsakit.io.errors import FileError, Refusal, blamed_on
+from scsakit.io.errors import Refusal, blamed_on
 from scsakit.io.request import Request
 from scsakit.io.streaming import is_lazy
 

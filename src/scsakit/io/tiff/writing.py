@@ -72,7 +72,7 @@ def _afresh(dataset: Dataset, format: Format) -> tuple[Any, dict[str, Any], bool
         raise Refusal("TIFF cannot hold signals; use .csv or .npy")
     if axes is None:
         if format.is_ome:
-            raise Refusal("OME-TIFF needs an image whose axes are known; use plain .tif")
+            raise Refusal("OME-TIFF needs an image whose axes are known; use .tif")
         return array, rgb if array.shape[2:] in ((3,), (4,)) else grey, False
     is_rgb = axes.endswith("YXC") and array.shape[-1] == 3
     order = axes_among(dataset, "TZYXC" if is_rgb else "TZCYX")

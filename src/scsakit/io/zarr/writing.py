@@ -27,7 +27,7 @@ def check(dataset: Dataset, format: Format) -> None:
     import_extra("dask.array", "dask")
     if format.is_ome and "zarr" not in dataset.metadata:
         if "Y" not in (dataset.axes or ""):
-            raise Refusal("OME-Zarr needs an image whose axes are known; use plain .zarr")
+            raise Refusal("OME-Zarr needs an image whose axes are known; use .zarr")
         arranged(dataset, "".join(_OME_AXES))
 
 
