@@ -166,3 +166,9 @@ def test_a_given_sigma_does_not_make_the_blacks_of_a_clean_picture_into_clipping
     x = eight_bit(1.5 * photo - 60)
     model = fit_gaussian(x, 25)
     np.testing.assert_allclose(model.restore(model.stabilise(x), x), x, atol=3)
+
+
+def test_values_that_the_sample_missed_are_not_lost(rng, photo):
+    model = fit_gaussian(np.maximum(rng.normal(photo, 30), 16), sigma=1e-9)
+    unseen = np.array([-1000.0, 100.0, 60_000.0])
+    np.testing.assert_allclose(model.restore(model.stabilise(unseen), unseen), unseen, rtol=1e-6)

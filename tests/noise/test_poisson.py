@@ -58,7 +58,17 @@ def test_the_inverse_is_exact_for_the_poisson_law(rng, cells, rate):
     counts = np.arange(1500.0)
     mean = poisson.pmf(counts, rate) @ model.stabilise(counts)
     found = model.restore(np.array([mean]), np.array([np.nan]))[0]
-    assert found == pytest.approx(rate, abs=0.005, rel=1e-3)
+    assert found == pytest.approx(rate, abs=0.005)
+
+
+@pytest.mark.parametrize(("photons", "read_noise"), [(1e4, 3), (1e6, 3), (1e9, 0), (1e3, 1e4)])
+def test_bright_levels_come_back_as_they_went_in(rng, cells, photons, read_noise):
+    x = record(rng, photons * (0.1 + cells), 2, read_noise)
+    model = fit_poisson(x, 2, read_noise)
+    # The unbiased inverse lies a quarter of a photon above the algebraic one.
+    np.testing.assert_allclose(
+        model.restore(model.stabilise(x), x), x + 0.5, atol=0.005 * model.sigma
+    )
 
 
 @pytest.mark.parametrize("floor", [-np.inf, 100], ids=["open", "clipped at the offset"])

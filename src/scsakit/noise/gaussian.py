@@ -3,12 +3,9 @@
 import numpy as np
 
 from .clipping import NORMAL_NODES, NORMAL_WEIGHTS, Limits, clipped_moments, find_limits, in_units
-from .model import Curve, NoiseModel
+from .model import FAR, Curve, NoiseModel
 from .survey import Survey, survey
 from .variance import Energies, noise_variance
-
-# The end of the curves on a side without a limit, in sigmas.
-_FAR = 1e9
 
 
 def fit_gaussian(sample: np.ndarray, sigma: float | None = None) -> NoiseModel:
@@ -25,13 +22,13 @@ def fit_gaussian(sample: np.ndarray, sigma: float | None = None) -> NoiseModel:
     if clip is None:
         return NoiseModel(sigma, centre=data.centre, backgrounds=backgrounds)
     # A sigma above the data's asks for more smoothing. It must not deepen the shadows too.
-    forward, inverse = _curves(min(sigma, 1.05 * measured), clip, data.centre, unit=sigma)
+    forward, inverse = _curves(data, min(sigma, 1.05 * measured), clip, unit=sigma)
     return NoiseModel(sigma, clip=clip, forward=forward, inverse=inverse, backgrounds=backgrounds)
 
 
-def _curves(sigma: float, clip: Limits, centre: float, unit: float) -> tuple[Curve, Curve]:
+def _curves(data: Survey, sigma: float, clip: Limits, unit: float) -> tuple[Curve, Curve]:
     """A transform that stretches the ends of the range, and the inverse of its mean."""
-    levels = _levels(sigma, *clip)
+    centre, levels = data.centre, _levels(sigma, clip, data.scale)
     means, variances = clipped_moments(
         (levels - centre) / sigma, 1.0, in_units(clip, centre, sigma)
     )
@@ -41,7 +38,8 @@ def _curves(sigma: float, clip: Limits, centre: float, unit: float) -> tuple[Cur
     slopes = np.interp(((knots[1:] + knots[:-1]) / 2 - centre) / sigma, means, variances) ** -0.25
     values = np.append(0, np.cumsum(np.diff(knots) / unit * slopes))
     forward = Curve(knots, values - np.interp(centre, knots, values))
-    return forward, Curve(forward(levels[:, None] + sigma * NORMAL_NODES) @ NORMAL_WEIGHTS, levels)
+    stable_means = forward(levels[:, None] + sigma * NORMAL_NODES) @ NORMAL_WEIGHTS
+    return forward, Curve(np.maximum.accumulate(stable_means), levels)
 
 
 def _measure(data: Survey, energies: Energies) -> tuple[float, Limits | None]:
@@ -73,7 +71,7 @@ def _sigma_before_clipping(energies: Energies, limits: Limits) -> float:
     for _ in range(20):
         if not sigma:
             break
-        moments = clipped_moments(_levels(sigma, *limits, beyond=2), sigma, limits)
+        moments = clipped_moments(_levels(sigma, limits, span=1.0, beyond=2), sigma, limits)
         expected = np.interp(energies.level, *moments)
         # Windows that lost most of their noise say the least about it.
         telling = expected >= min(0.2 * sigma**2, float(np.median(expected)))
@@ -85,9 +83,10 @@ def _sigma_before_clipping(energies: Energies, limits: Limits) -> float:
     return sigma
 
 
-def _levels(sigma: float, low: float, high: float, beyond: float = 0) -> np.ndarray:
+def _levels(sigma: float, limits: Limits, span: float, beyond: float = 0) -> np.ndarray:
     """Knots that reach `beyond` sigmas past the limits, and crowd near them, where curves bend."""
-    low_end = low if np.isfinite(low) else high - _FAR * sigma
-    high_end = high if np.isfinite(high) else low + _FAR * sigma
+    (low, high), far = limits, max(FAR * sigma, 1e3 * span)
+    low_end = low if np.isfinite(low) else high - far
+    high_end = high if np.isfinite(high) else low + far
     depths = np.linspace(-beyond * sigma, min(5 * sigma, 0.495 * (high - low)), 51)
     return np.concatenate([low_end + depths, high_end - depths[::-1]])

@@ -1,9 +1,13 @@
 """A fitted noise model, and the pointwise maps to and from noise of unit size."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+
+# How far, in sigmas, a curve runs on a side that has no limit.
+FAR = 1e9
 
 
 class Curve(NamedTuple):
@@ -30,7 +34,7 @@ class Background(NamedTuple):
 class NoiseModel:
     """The noise of one channel. Every quantity is in the data's units.
 
-    Noise that depends on the level has the curves `forward` and `inverse`. One does not undo the
+    Noise that depends on the level has the maps `forward` and `inverse`. One does not undo the
     other: a denoiser returns the mean of the stabilised data, and `inverse` maps that mean to the
     true level. Other noise needs only a shift by `centre` and a scale.
     """
@@ -41,8 +45,8 @@ class NoiseModel:
     offset: float | None = None
     clip: tuple[float, float] | None = None
     centre: float = 0.0
-    forward: Curve | None = None
-    inverse: Curve | None = None
+    forward: Callable[[np.ndarray], np.ndarray] | None = None
+    inverse: Callable[[np.ndarray], np.ndarray] | None = None
     backgrounds: tuple[Background, ...] = ()
 
     def stabilise(self, x: np.ndarray) -> np.ndarray:
@@ -60,6 +64,9 @@ class NoiseModel:
         else:
             result = np.multiply(denoised, self.sigma or 1.0, dtype=np.float64)
             result += self.centre
+        if self.clip is not None:
+            # Clipped noise cannot lie outside its limits. A mask or a label drawn later can.
+            np.copyto(result, x, where=(x < self.clip[0]) | (x > self.clip[1]))
         for value, reach in self.backgrounds:
             result[(x == value) & (result >= value - reach) & (result <= value + reach)] = value
         return result

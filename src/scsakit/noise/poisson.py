@@ -1,15 +1,63 @@
 """Photon noise with read noise: x = gain * Poisson(photons) + offset + Normal(0, read_noise)."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from .camera import Camera, calibrate
 from .clipping import NORMAL_NODES, NORMAL_WEIGHTS, Limits
-from .model import Curve, NoiseModel
+from .model import FAR, Curve, NoiseModel
 from .survey import survey
 
-_MOST_PHOTONS = 1e12
+_BRIGHTEST = 1e15  # where the curve ends, in units of the transform's shift
+
+
+@dataclass(frozen=True)
+class _Anscombe:
+    """The generalised Anscombe transform, 2 sqrt(photons + shift) - origin, of unit variance.
+
+    Where read noise takes the root's argument below half the shift, it goes on as a straight line,
+    so that no two values of the data are merged, and none is stretched without bound.
+    """
+
+    camera: Camera
+    origin: float
+
+    @property
+    def shift(self) -> float:
+        return 3 / 8 + self.camera.read_variance
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        argument = np.subtract(x, self.camera.level(-self.shift), dtype=np.float64)
+        argument /= self.camera.gain
+        root = np.maximum(argument, self.shift / 2)
+        np.sqrt(root, out=root)
+        # This is 2 * root above the bend, and its tangent below.
+        argument /= root
+        argument += root
+        argument -= self.origin
+        return argument
+
+    def undo(self, stable: np.ndarray) -> np.ndarray:
+        """The algebraic inverse, written over `stable`."""
+        stable += self.origin
+        root = np.maximum(stable, 2 * math.sqrt(self.shift / 2))
+        root /= 2
+        stable -= root
+        stable *= root
+        stable *= self.camera.gain
+        stable += self.camera.level(-self.shift)
+        return stable
+
+
+@dataclass(frozen=True)
+class _UnbiasedInverse:
+    anscombe: _Anscombe
+    bias_curve: Curve
+
+    def __call__(self, mean: np.ndarray) -> np.ndarray:
+        return self.anscombe.undo(self.bias_curve(mean))
 
 
 def fit_poisson(
@@ -32,7 +80,8 @@ def fit_poisson(
     camera, clip = calibrate(data, gain, read_noise)
     typical = max(float(camera.photons((data.live if data.live.size else values).mean())), 0.01)
     sigma = camera.gain * math.sqrt(typical + camera.read_variance)
-    forward, inverse = _curves(camera, clip or (-np.inf, np.inf), typical)
+    forward = _Anscombe(camera, origin=2 * sigma / camera.gain)
+    inverse = _UnbiasedInverse(forward, _bias_curve(camera, forward, clip or (-np.inf, np.inf)))
     # A run of zero counts is no mask, and keeping it would darken the mean.
     masks = tuple(mask for mask in data.backgrounds(sigma) if mask.reach == np.inf)
     return NoiseModel(
@@ -47,33 +96,29 @@ def fit_poisson(
     )
 
 
-def _curves(camera: Camera, clip: Limits, typical: float) -> tuple[Curve, Curve]:
-    """The generalised Anscombe transform, and the inverse of its mean."""
-    # 2 sqrt(photons + shift) has unit variance. Below `bend` it goes on as a straight line, so
-    # that no two values of the data are merged, and none is stretched without bound.
-    shift = 3 / 8 + camera.read_variance
-    bend = shift / 2
-    roots = np.sqrt(np.geomspace(bend, max(_MOST_PHOTONS, 1e4 * (shift + typical)), 4000))
-    photons = np.append(-1e6 * roots[0], roots**2 - shift)
-    stable = np.append(2 * roots[0] + (photons[0] - photons[1]) / roots[0], 2 * roots)
-    stable -= 2 * math.sqrt(typical + shift)
-    forward = Curve(camera.level(photons), stable)
+def _bias_curve(camera: Camera, anscombe: _Anscombe, clip: Limits) -> Curve:
+    """From the mean of the transformed data to the transform of the true level."""
+    shift = anscombe.shift
+    darkest, brightest = np.clip(camera.photons(np.array(clip)), 0, _BRIGHTEST * shift)
+    brightest = max(brightest, darkest + 1)
+    # The curve is nearly straight, but for the first photons and the approach to saturation.
+    rates = shift * np.expm1(np.linspace(*np.log1p([darkest / shift, brightest / shift]), 400))
+    depths = np.linspace(0.1, 5, 30)
+    ends = np.append(
+        darkest + math.sqrt(darkest + shift) * depths,
+        brightest - math.sqrt(brightest + shift) * depths,
+    )
+    rates = np.unique(np.clip(np.append(rates, ends), darkest, brightest))
 
-    darkest, brightest = np.clip(camera.photons(np.array(clip)), 0, photons[-1] / 4)
-    rates = np.expm1(np.linspace(np.log1p(darkest), np.log1p(brightest), 300))
-    # The mean bends sharply within a few sigmas of saturation.
-    shoulder = brightest - math.sqrt(brightest + shift) * np.linspace(0.1, 5, 30)
-    rates = np.unique(np.append(rates, shoulder[shoulder > darkest]))
     counts, chances = _poisson_nodes(rates)
     outcomes = camera.level(counts)[..., None] + camera.read_noise * NORMAL_NODES[::2]
     weights = NORMAL_WEIGHTS[::2] / NORMAL_WEIGHTS[::2].sum()
-    means = (forward(np.clip(outcomes, *clip)) @ weights * chances).sum(axis=1)
-    levels = camera.level(rates)
+    means = (anscombe(np.clip(outcomes, *clip)) @ weights * chances).sum(axis=1)
+    means, truth = np.maximum.accumulate(means), anscombe(camera.level(rates))
     if not np.isfinite(clip[0]):
-        # Cutting off at no photons would lift the mean of a dark region.
-        slope = (levels[1] - levels[0]) / (means[1] - means[0])
-        means, levels = np.append(means[0] - 1e6, means), np.append(levels[0] - 1e6 * slope, levels)
-    return forward, Curve(means, levels)
+        # Stopping at no photons would lift the mean of a dark region.
+        means, truth = np.append(means[0] - FAR, means), np.append(truth[0] - FAR, truth)
+    return Curve(means, truth)
 
 
 def _poisson_nodes(rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
