@@ -1,1 +1,54 @@
-"""Semi-Classical Signal Analysis."""
+"""Semi-Classical Signal Analysis: reconstruct and denoise signals, images and volumes."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from . import io, metrics
+    from ._add_noise import add_noise
+    from ._decompose import BoundStates, ImageStates, decompose
+    from ._denoise import denoise
+    from ._estimate_sigma import estimate_sigma
+    from ._features import FeatureTable, features
+    from ._info import Info
+    from ._reconstruct import reconstruct
+    from ._sweep import Sweep, SweepPoint, sweep
+
+__version__ = "0.1.0"
+__all__ = [
+    "BoundStates",
+    "FeatureTable",
+    "ImageStates",
+    "Info",
+    "Sweep",
+    "SweepPoint",
+    "add_noise",
+    "decompose",
+    "denoise",
+    "estimate_sigma",
+    "features",
+    "io",
+    "metrics",
+    "reconstruct",
+    "sweep",
+]
+
+# Names load on first use, so that `scsakit --help` does not wait for NumPy.
+_HOMES = {
+    "BoundStates": "decompose",
+    "ImageStates": "decompose",
+    "FeatureTable": "features",
+    "SweepPoint": "sweep",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'scsakit' has no attribute {name!r}")
+    if name in ("io", "metrics"):
+        return import_module(f".{name}", __name__)
+    return getattr(import_module(f"._{_HOMES.get(name, name.lower())}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

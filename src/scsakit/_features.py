@@ -1,0 +1,205 @@
+"""`features`: the spectral quantities of each frame or beat of a recording."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .engines import counts, exact
+from .engines.parameters import Parameters
+from .inputs import checks
+from .inputs.arrays import finite_array
+from .inputs.sampling import Sample
+from .inputs.stack import open_stack
+from .methods import scsa
+from .methods.beats import beat_starts
+from .runtime.threads import Progress, Runner
+
+# So many frames choose the h that all share.
+_FRAMES_FOR_H = 16
+
+
+class FeatureTable(dict[str, NDArray[Any]]):
+    """Named columns with one row a frame.
+
+    It is a dict for `pandas.DataFrame`, and a (frames, columns) array for NumPy and scikit-learn.
+    Any index other than a name picks from that array.
+    """
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self["start"]), len(self)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.column_stack(list(self.values())).astype(dtype or np.float64, copy=False)
+
+    def __getitem__(self, key: Any) -> NDArray[Any]:
+        return super().__getitem__(key) if isinstance(key, str) else np.asarray(self)[key]
+
+
+def _frames(x: NDArray[Any], frame: Any, hop: int | None) -> tuple[NDArray, NDArray]:
+    """Where each frame starts in the flattened input, and its length."""
+    length = x.shape[-1]
+    if x.ndim > 2 or (x.ndim == 2 and frame is not None):
+        raise ValueError(
+            f"x must be one recording, or a 2-D array of frames with frame=None; got shape {x.shape}"
+        )
+    if hop is not None and not isinstance(frame, int | np.integer):
+        raise ValueError(f"hop must go with a frame length, got frame={frame!r}")
+    if frame is None:
+        edges = np.arange(0, x.size + 1, length)
+    elif isinstance(frame, str):
+        checks.one_of("frame", frame, ["beats"])
+        edges = beat_starts(x.astype(np.float64))
+        if len(edges) < 2:
+            raise ValueError('frame="beats" found no whole beat in x; give a frame length instead')
+    elif np.ndim(frame) == 0:
+        if checks.whole("frame", frame, 2) > length:
+            raise ValueError(f"frame must be at most the {length} samples of x, got {frame}")
+        starts = np.arange(
+            0, length - frame + 1, frame if hop is None else checks.whole("hop", hop)
+        )
+        return starts, np.full(len(starts), frame)
+    else:
+        edges = np.array([checks.whole("frame", edge, 0) for edge in frame])
+        if len(edges) < 2 or (np.diff(edges) < 2).any() or edges[-1] > length:
+            raise ValueError(f"frame must be rising edges from 0 to {length}, got {frame!r}")
+    return edges[:-1], np.diff(edges)
+
+
+def _shared_h(
+    potential: NDArray, starts: NDArray, lengths: NDArray, spacing: float, runner: Runner
+) -> float | None:
+    length = int(np.median(lengths))
+    starts = starts[starts + length <= len(potential)]
+    picked = starts[:: max(1, len(starts) // _FRAMES_FOR_H)]
+    tiles = potential[picked[:, None] + np.arange(length)][..., None]
+    floor = np.zeros((len(tiles), 1, 1))
+    return scsa.least_error_h(Sample(tiles, floor), Parameters((0.5,), (spacing,)), runner)
+
+
+def _spectra(
+    potential: NDArray,
+    starts: NDArray,
+    lengths: NDArray,
+    stiffness: float | None,
+    count: int | None,
+    runner: Runner,
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Each frame's kappas, the largest first and then zeros, and its stiffness."""
+    exact.check_length(int(lengths.max()))
+    groups = []
+    for length in np.unique(lengths):
+        alike = np.flatnonzero(lengths == length)
+        groups += [alike[some] for some in exact.line_groups(len(alike), length)]
+    stiffnesses = np.full(len(starts), stiffness or 0.0)
+
+    def solve(frames: NDArray[np.intp]) -> NDArray[np.float64]:
+        depths = potential[starts[frames, None] + np.arange(lengths[frames[0]])]
+        if count is not None:
+            found = counts.stiffness_for_count(depths, count, "periodic")
+            stiffnesses[frames] = np.nan_to_num(found)
+        energies = exact.binding_energies(depths, stiffnesses[frames], "periodic")[:, ::-1]
+        return np.sqrt(energies[:, energies.any(axis=0)])
+
+    solved = list(runner.map(solve, groups))
+    kappas = np.zeros((len(starts), max(part.shape[1] for part in solved)))
+    for frames, part in zip(groups, solved, strict=True):
+        kappas[frames, : part.shape[1]] = part
+    return kappas, stiffnesses
+
+
+def features(
+    x: ArrayLike,
+    h: float | None = None,
+    *,
+    count: int | None = None,
+    frame: int | Literal["beats"] | Sequence[int] | None = None,
+    hop: int | None = None,
+    systolic: int = 3,
+    kappas: int | None = None,
+    spacing: float = 1.0,
+    data_range: float | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> FeatureTable:
+    """The kappas, their count and their sums, for each frame or beat of a recording.
+
+    Each frame is a periodic signal with lam = 0, solved exactly: about 0.4 ms for 100 samples.
+
+    Parameters
+    ----------
+    x : array
+        A recording, or frames as rows. A recording, or a row, with negative values is lifted by
+        its minimum. Any other offset stays, and counts in the sums.
+    h : float, optional
+        One h for all frames. By default, the h that rebuilds a sample of them best.
+    count : int, optional
+        In place of h: each frame gets the h at which it binds this many states.
+    frame : int, "beats" or sequence of int, optional
+        A frame's length; or the beats of a pulse wave, from foot to foot; or the frames' edges.
+        What is left over at the ends is left out. By default, the recording is one frame.
+    hop : int, optional
+        The distance between frames of a given length. By default they do not overlap.
+    systolic : int
+        How many of the deepest states make the systolic part. The rest are the diastolic part.
+    kappas : int, optional
+        How many kappa columns there are. By default, as many as the largest count.
+    spacing, data_range, workers, progress
+        As in `reconstruct`.
+
+    Returns
+    -------
+    FeatureTable
+        Columns `start` and `length` (in samples), `h`, `count`, `invariant_1` = 4hΣκ ≈ ∫V,
+        `invariant_2` = (16h/3)Σκ³ ≈ ∫V², the same sums as `systolic_1`, `systolic_2`,
+        `diastolic_1` and `diastolic_2`, and `kappa_1`, `kappa_2`, ... (0 past a frame's count).
+
+    Examples
+    --------
+    >>> import numpy as np, scsakit
+    >>> well = 6 / np.cosh(np.arange(-400, 400) * 0.05) ** 2
+    >>> table = scsakit.features(well, h=1, spacing=0.05)
+    >>> table["invariant_2"].round(6)
+    array([48.])
+    """
+    runner = checks.runner(workers, progress)
+    h, count = checks.h_or_count(h, count)
+    systolic = checks.whole("systolic", systolic, 0)
+    columns = None if kappas is None else checks.whole("kappas", kappas, 0)
+    spacing = checks.positive("spacing", spacing)
+    x = finite_array(x)
+    starts, lengths = _frames(x, frame, hop)
+    stack = open_stack(x, axes=-1, channel_axis=None, data_range=data_range)
+    potential = (stack.data + scsa.lift(stack.lowest)).ravel()
+    unit = math.sqrt(stack.full_scale)
+    if h is None and count is None:
+        h = (_shared_h(potential, starts, lengths, spacing, runner.part(0, 0.1)) or unit) / unit
+        runner = runner.part(0.1, 1)
+
+    stiffness = None if h is None else (h * unit / spacing) ** 2
+    spectra, stiffnesses = _spectra(potential, starts, lengths, stiffness, count, runner)
+    scaled_h = np.sqrt(stiffnesses) * spacing
+    table = FeatureTable(start=starts, length=lengths)
+    table["h"] = scaled_h / unit if h is None else np.full(len(starts), h)
+    table["count"] = np.count_nonzero(spectra, axis=1)
+    if count is not None and (missed := np.count_nonzero(table["count"] != count)):
+        warnings.warn(
+            f"no h gives count={count} in {missed} of {len(starts)} frames, which are too short or "
+            "too flat; the count column has what they reach",
+            stacklevel=2,
+        )
+    parts = {
+        "invariant": spectra,
+        "systolic": spectra[:, :systolic],
+        "diastolic": spectra[:, systolic:],
+    }
+    for name, part in parts.items():
+        table[f"{name}_1"] = 4 * scaled_h * part.sum(axis=1)
+        table[f"{name}_2"] = 16 / 3 * scaled_h * (part**3).sum(axis=1)
+    for index in range(spectra.shape[1] if columns is None else columns):
+        table[f"kappa_{index + 1}"] = spectra[:, index : index + 1].sum(axis=1)
+    return table

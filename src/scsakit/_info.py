@@ -1,0 +1,47 @@
+"""What a call did."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+PerChannel = float | tuple[float, ...] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Info:
+    """The settings that `reconstruct` or `denoise` used, given or found.
+
+    A field is None where it does not apply, and a tuple where it differs between channels.
+
+    Attributes
+    ----------
+    method : "scsa" or "nonlocal"
+    h, gamma : the parameters of the paper's formula. h can be passed back as it is.
+    engine : "exact", "fast", or "exact+fast" for a batch that needed both.
+    sigma : the noise's standard deviation in the input's units, before any clipping.
+    noise : "gaussian" or "poisson"
+    gain, read_noise : the Poisson model, in the input's units.
+    quality : the level of the non-local method.
+    """
+
+    method: str
+    h: PerChannel = None
+    gamma: PerChannel = None
+    engine: str | None = None
+    sigma: PerChannel = None
+    noise: str | None = None
+    gain: PerChannel = None
+    read_noise: PerChannel = None
+    quality: str | None = None
+
+
+def per_channel(values: Sequence[float | None]) -> PerChannel:
+    """One number if all channels agree. Where only some have a value, the others get 0."""
+    if all(value is None for value in values):
+        return None
+    numbers = tuple(float(value or 0) for value in values)
+    return numbers[0] if len(set(numbers)) == 1 else numbers
+
+
+def engine_name(used: set[str], planned: str) -> str:
+    """The engines that ran or, if none has yet, the one that will."""
+    return "+".join(sorted(used)) or ("exact" if planned == "exact" else "fast")

@@ -1,0 +1,124 @@
+"""`reconstruct`: the paper, to the letter."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from ._info import Info, engine_name
+from .engines.parameters import Operator
+from .inputs import checks
+from .inputs.axes import Axes
+from .inputs.sampling import draw_sample
+from .inputs.stack import NanPolicy, open_stack
+from .methods import scsa
+from .methods.blocks import apply_method
+from .runtime.threads import Progress
+from .theory.kinetic import Boundary
+
+
+def reconstruct(
+    x: ArrayLike,
+    h: float | None = None,
+    *,
+    gamma: float | None = None,
+    lam: float = 0.0,
+    spacing: float | Sequence[float] = 1.0,
+    boundary: Boundary = "periodic",
+    operator: Operator = "separable",
+    debias: bool = False,
+    engine: Literal["auto", "exact", "fast"] = "auto",
+    channel_axis: int | None = None,
+    axes: Axes = None,
+    data_range: float | None = None,
+    nan_policy: NanPolicy = "raise",
+    workers: int | None = None,
+    progress: Progress | None = None,
+    return_info: bool = False,
+) -> Any:
+    """Rebuild a signal, image or volume from the squared eigenfunctions of its bound states.
+
+    Parameters
+    ----------
+    x : array, NumPy or Dask
+        The potential. It is never changed. A signal with negative values is lifted by its
+        minimum, and lowered again.
+    h : float, optional
+        The semi-classical parameter. A smaller h binds more states, down to about 0.2 for a picture
+        in [0, 1], below which the grid is too coarse. By default, the h of least error.
+    gamma : float, optional
+        The power of the binding energies, from 0 to 50. 1/2 for signals and 4 otherwise.
+    lam : float
+        Only eigenvalues below it count. 0 or negative, in the units of `x`.
+    spacing : float, or one for each of `axes`
+        The distance between samples. Only h / spacing matters.
+    boundary : "periodic" or "reflect"
+    operator : "separable" or "full"
+        The paper's algorithm (rows and columns apart), or its theorem (the true Laplacian, up to
+        96 x 96 samples). They are the same for signals.
+    debias : bool
+        Divide out the constant c(gamma) < 1 that the separable formula converges to at lam = 0.
+    engine : "auto", "exact" or "fast"
+        Exact costs the cube of a line's length, and fast is linear. "auto" is exact where that is
+        as good as instant, or where fast cannot hold its accuracy.
+    channel_axis : int, optional
+        The axis of the colours. Channels are rebuilt one by one, with one h.
+    axes : int or sequence of int, optional
+        The one, two or three axes of the signal; the others are a batch. By default, all but
+        `channel_axis`.
+    data_range : float, optional
+        The value that h takes for 1: 255 for uint8, 65535 for uint16, and 1 for all else.
+    nan_policy : "raise" or "omit"
+        "omit" works round NaN and leaves it in place.
+    workers : int, optional
+        Threads; by default one a core. The result does not depend on it.
+    progress : callable, optional
+        Called with the fraction of the work that is done.
+    return_info : bool
+        Also return an `Info` with the h and the engine that were used.
+
+    Returns
+    -------
+    array, or (array, Info)
+        In the units of `x`. 8- and 16-bit integers come back in their dtype, rounded and clipped,
+        float32 as float32, and all else as float64. A Dask array gives a lazy Dask array.
+
+    Examples
+    --------
+    >>> import numpy as np, scsakit
+    >>> well = 6 / np.cosh(np.arange(-400, 400) * 0.05) ** 2
+    >>> rebuilt = scsakit.reconstruct(well, h=1, spacing=0.05)
+    >>> bool(np.abs(rebuilt - well).max() < 1e-9)
+    True
+    """
+    runner = checks.runner(workers, progress)
+    h = None if h is None else checks.positive("h", h)
+    stack = open_stack(
+        x, axes=axes, channel_axis=channel_axis, data_range=data_range, nan_policy=nan_policy
+    )
+    asked = checks.parameters(
+        stack.dimensions,
+        [gamma],
+        lam=lam,
+        spacing=spacing,
+        boundary=boundary,
+        operator=operator,
+        debias=debias,
+        engine=engine,
+    )
+    parameters = scsa.for_stack(asked, stack)
+    unit = math.sqrt(stack.full_scale)
+    scsa.warn_if_meaningless(stack, h and h * unit, parameters)
+    if h is None:
+        sample = draw_sample(stack, scsa.SEARCH_BUDGET)
+        h = (scsa.least_error_h(sample, parameters, runner.part(0, 0.6)) or unit) / unit
+        runner = runner.part(0.6, 1)
+
+    method = scsa.Reconstruction(h * unit, parameters, scsa.halo_for(h * unit, stack, parameters))
+    result = apply_method(method, stack, runner)
+    runner.report(1.0)
+    if not return_info:
+        return result
+    used = engine_name(method.engines_used, parameters.engine)
+    return result, Info(method="scsa", h=h, gamma=parameters.gammas[0], engine=used)

@@ -1,0 +1,1 @@
+"""Solvers: lines in, spectral moments out, and the formulas that are built on them."""

@@ -1,0 +1,67 @@
+"""How many states lines bind, and the h at which they bind a wanted number."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..runtime.threads import Runner
+from ..theory.kinetic import Boundary
+from . import exact
+
+
+def bound_counts(
+    depths: NDArray[np.float64], stiffness: float, boundary: Boundary, runner: Runner
+) -> NDArray[np.intp]:
+    """The number of bound states of each line, from eigenvalues alone."""
+
+    def count(lines: NDArray[np.intp]) -> NDArray[np.intp]:
+        return (exact.binding_energies(depths[lines], stiffness, boundary) > 0).sum(axis=1)
+
+    return np.concatenate(list(runner.map(count, exact.line_groups(*depths.shape))))
+
+
+def stiffness_for_count(
+    depths: NDArray[np.float64], count: int, boundary: Boundary
+) -> NDArray[np.float64]:
+    """For each line, the middle of the range of stiffness in which it binds `count` states.
+
+    Where there is no such range, it is that of the largest count below. NaN if no state binds.
+    """
+    if boundary == "reflect":
+        depths = np.hstack([depths, depths[:, ::-1]])
+    upper = _thresholds(depths)
+    lower = np.pad(upper[:, 1:], ((0, 0), (0, 1)))
+    # Symmetric lines gain two states at once, which leaves no range between them.
+    possible = (upper > lower * (1 + 1e-7))[:, :count]
+    chosen = np.arange(len(depths)), possible.shape[1] - 1 - possible[:, ::-1].argmax(axis=1)
+    upper, lower = upper[chosen], lower[chosen]
+    with np.errstate(invalid="ignore"):
+        middle = np.where(np.isinf(upper), 2 * lower, np.sqrt(upper * lower))
+    return np.where(possible.any(axis=1), np.where(lower > 0, middle, upper / 2), np.nan)
+
+
+def _thresholds(depths: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The stiffness below which the first, second, ... state of each ring is bound, or 0.
+
+    A state appears where depth - stiffness · k² is singular: a generalised eigenproblem. The flat
+    wave has k = 0, so it is eliminated first; it is bound at any h if the mean depth is positive.
+    """
+    length = depths.shape[1]
+    exact.check_length(length)
+    squares, waves = _waves(length)
+    scaled = waves[:, 1:] / np.sqrt(squares[1:])
+    size = np.abs(depths).max(axis=1, keepdims=True)
+    total = depths.sum(axis=1, keepdims=True)
+    total = np.where(np.abs(total) > 1e-9 * size, total, -1e-9 * size - 1e-300)
+    to_flat = depths @ scaled
+    reduced = (scaled.T * depths[:, None]) @ scaled - to_flat[..., None] * (to_flat / total)[
+        :, None
+    ]
+    values = np.hstack([np.where(total > 0, np.inf, 0), np.linalg.eigvalsh(reduced)])
+    return -np.sort(-np.where(values > 1e-10 * size, values, 0), axis=1)
+
+
+def _waves(length: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """k² and the real eigenvectors of a ring's kinetic operator (the Hartley basis)."""
+    wave_numbers = 2 * np.pi * np.fft.fftfreq(length)
+    phases = np.outer(np.arange(length), wave_numbers)
+    return wave_numbers**2, (np.cos(phases) + np.sin(phases)) / np.sqrt(length)

@@ -1,0 +1,53 @@
+"""Theorem 3.1: one dense eigenproblem for the whole image, with the true Laplacian."""
+
+import itertools
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..runtime.threads import Runner
+from ..theory.formula import potential_from
+from ..theory.kinetic import kinetic_blocks, rounding_level
+from .parameters import Parameters
+
+# Time grows with the cube of this, and memory with its square: 96 x 96 takes about 3 GB.
+MAX_SAMPLES = 96 * 96
+
+
+def check_size(shape: tuple[int, ...]) -> None:
+    if math.prod(shape) > MAX_SAMPLES:
+        raise ValueError(
+            f'operator="full" is limited to {MAX_SAMPLES:,} samples (96 x 96), but the input has '
+            f'{" x ".join(map(str, shape))}; crop it, or use operator="separable"'
+        )
+
+
+def full(
+    potential: NDArray[np.float64], h: float, parameters: Parameters, runner: Runner
+) -> tuple[NDArray[np.float64], str]:
+    """V + λ for each gamma, as (gammas, *shape), and the engine's name."""
+    shape = potential.shape
+    stiffnesses = [(h / step) ** 2 for step in parameters.spacing]
+    depth = potential.ravel() + parameters.lam
+    threshold = rounding_level(sum(stiffnesses) * np.pi**2 + np.abs(depth).max())
+    # With reflected borders, a state is even or odd along each axis.
+    parities = list(itertools.product(*(kinetic_blocks(n, parameters.boundary) for n in shape)))
+    sums = np.zeros((len(parameters.gammas), potential.size))
+    for done, blocks in enumerate(parities):
+        operator = np.diag(depth)
+        for axis, (block, stiffness) in enumerate(zip(blocks, stiffnesses, strict=True)):
+            lines = np.moveaxis(np.arange(potential.size).reshape(shape), axis, -1)
+            operator[lines[..., :, None], lines[..., None, :]] -= stiffness * block
+        energies, vectors = np.linalg.eigh(operator)
+        bound = energies > threshold
+        sums += np.power.outer(energies[bound], parameters.gammas).T @ np.square(
+            vectors[:, bound].T
+        )
+        runner.report((done + 1) / len(parities))
+    h_volume = math.sqrt(math.prod(stiffnesses))
+    results = [
+        potential_from(total / len(parities), h_volume, len(shape), gamma)
+        for total, gamma in zip(sums, parameters.gammas, strict=True)
+    ]
+    return np.reshape(results, (-1, *shape)), "exact"

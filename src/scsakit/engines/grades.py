@@ -1,0 +1,126 @@
+"""How much effort the fast engine spends on a line: the cheapest grade that is accurate enough.
+
+Two things make a line hard. Few bound states: single levels show, so the line must be solved as
+the ring that it is. Dark stretches: the formula's root magnifies the least error in the step.
+The constants of the error model were fitted to the exact engine's results.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..runtime.jit import kernel
+from ..theory.kinetic import rounding_level
+from .lines import LineProblem
+
+# Root-mean-square errors, as a share of the input's peak: what a line aims at, and 60 dB.
+_TARGET = 3.5e-4
+_PROMISE = 1e-3
+
+
+@dataclass(frozen=True)
+class Grade:
+    """Settings of the fast engine, and the errors that they leave."""
+
+    precision: type
+    modes: int  # of the kinetic operator
+    pairs: int  # of poles of the step
+    grading: float
+    reach: int  # margin, in units of the shortest
+    ring: bool
+    black_floor: float  # the share of a line's peak that black comes out as, at gamma = 4
+    level_error: float  # the share that is left of the error that single levels cause
+
+
+GRADES = (
+    Grade(np.float32, 3, 8, 3.46, 1, False, 0.022, 1.0),
+    Grade(np.float64, 3, 8, 3.46, 1, False, 0.011, 1.0),
+    Grade(np.float64, 3, 14, 4.3, 2, False, 0.003, 1.0),
+    Grade(np.float64, 3, 16, 4.6, 8, True, 0.002, 0.8),
+    Grade(np.float64, 4, 28, 6.0, 16, True, 0.0005, 0.4),
+    Grade(np.float64, 6, 30, 7.0, 16, True, 0.0005, 0.0),
+    Grade(np.float64, 6, 48, 10.0, 16, True, 0.00015, 0.0),
+)
+_SINGLE, _PLAIN, _FINE = 0, 1, 2
+UNBOUND = -1
+
+
+@dataclass(frozen=True)
+class Survey:
+    """For each line its index in `GRADES` (or `UNBOUND`), and the margin that it needs if cut."""
+
+    grades: NDArray[np.intp]
+    margins: NDArray[np.intp]
+    accurate: bool
+
+
+@kernel
+def _measure(depths: NDArray, stiffness: float, floors: NDArray, out: NDArray) -> None:
+    """out[line] = peak, mean wave number, root mean square, and the darkness under each floor."""
+    length = depths.shape[1]
+    level = np.empty(length, np.float32)
+    one = np.float32(1)
+    for line in range(len(depths)):
+        depth = depths[line]
+        top = 0.0
+        for i in range(length):
+            top = max(top, depth[i])
+        out[line, 0] = top
+        if top == 0:
+            continue
+        waves = squares = np.float32(0)
+        for i in range(length):
+            level[i] = max(depth[i], 0.0) / top
+            waves += np.sqrt(level[i])
+            squares += level[i] * level[i]
+        out[line, 1] = min(waves / length * np.sqrt(top / stiffness), np.pi)
+        out[line, 2] = top * np.sqrt(squares / length)
+        # States spread into a dark sample from its neighbours.
+        spread = np.float32(min(stiffness / top, 1.0) / 3)
+        for floor in range(len(floors)):
+            scale, darkness = np.float32(1 / (1.4 * floors[floor])), np.float32(0)
+            for i in range(length - 2):
+                middle = level[i + 1]
+                x = scale * (middle + spread * (level[i] + level[i + 2] - middle - middle))
+                share = one / (one + (x * x) * (x * x))
+                darkness += share * share
+            out[line, 3 + floor] = np.sqrt(darkness / length)
+
+
+def survey(depths: NDArray[np.float64], problem: LineProblem, draft: bool) -> Survey:
+    """Grade each line. A draft takes one cheap grade for all, which is enough to compare two h."""
+    gammas, dimensions = problem.expansion.gammas, problem.expansion.dimensions
+    length = depths.shape[1]
+    floors = np.array([grade.black_floor for grade in GRADES]) ** ((5 / (max(gammas) + 1)) ** 0.65)
+    floors = np.maximum(floors, 1e-4)
+    measures = np.zeros((len(depths), 3 + len(GRADES)))
+    _measure(depths, problem.stiffness, floors, measures)
+    top, wave_number, brightness = measures[:, :3].T
+    bound = top > rounding_level(problem.stiffness * np.pi**2)
+
+    wave_number = np.maximum(wave_number, 0.1 / length)
+    states = wave_number * length * (1 + (problem.boundary == "reflect")) / np.pi
+    near_threshold = 0.3 / (1 + min(gammas) / 2.2) ** 4 / np.maximum(states, 1) ** 0.75
+    open_ends = 1.2 / states**2.3
+    levels = np.outer(near_threshold, [grade.level_error for grade in GRADES])
+    levels += np.outer(open_ends, [not grade.ring for grade in GRADES])
+    black = top[:, None] * floors * measures[:, 3:] * (1 + 12 / np.maximum(states, 4))[:, None]
+    errors = dimensions * np.hypot(brightness[:, None] * levels, black)
+
+    # Eight pairs of poles suffice only for middling whole powers, where the step counts least.
+    middling = dimensions > 1 and set(gammas) <= {3, 4, 5, 6}
+    cheapest = _FINE if not middling else _SINGLE if max(gammas) <= 4 else _PLAIN
+    allowed = (errors <= _TARGET) | draft
+    allowed[:, :cheapest] = False
+    # Rounding grows with the ratio of kinetic to potential energy.
+    allowed[:, _SINGLE] &= (problem.stiffness < 8 * top) & (problem.stiffness > 1e-3 * top)
+    reaches = np.array([grade.reach for grade in GRADES]) * (4 if dimensions == 1 else 1)
+    shortest = 24 * 2 ** np.ceil(np.log2(np.maximum(7 / wave_number / 24, 1)))
+    margins = (shortest[:, None] * reaches).astype(np.intp)
+    allowed &= (margins < 2 * length) | [grade.ring for grade in GRADES]
+    allowed[:, -1] = True
+    grades = allowed.argmax(axis=1)
+    chosen = np.arange(len(depths)), grades
+    expected = np.sqrt(np.mean(np.where(bound, errors[chosen], 0) ** 2))
+    return Survey(np.where(bound, grades, UNBOUND), margins[chosen], draft or expected <= _PROMISE)

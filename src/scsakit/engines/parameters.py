@@ -1,0 +1,27 @@
+"""The checked parameters of a reconstruction."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ..theory.kinetic import Boundary
+
+# "draft" is the fast engine at its cheapest, for searches over h.
+Engine = Literal["auto", "exact", "fast", "draft"]
+Operator = Literal["separable", "full"]
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """All but h. `lam` is in the potential's units; `spacing` has an entry for each axis."""
+
+    gammas: tuple[float, ...]
+    spacing: tuple[float, ...]
+    lam: float = 0.0
+    boundary: Boundary = "periodic"
+    operator: Operator = "separable"
+    debias: bool = False
+    engine: Engine = "auto"
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.spacing)

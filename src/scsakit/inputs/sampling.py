@@ -1,0 +1,70 @@
+"""A bounded, reproducible sample of the data, from which settings are found."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import is_lazy
+from .stack import Stack
+
+_TILE = {1: (8192,), 2: (128, 128), 3: (16, 64, 64)}
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Tiles as (count, *signal, channels), and the least values of the signals they are from."""
+
+    tiles: NDArray[np.float64]
+    lowest: NDArray[np.float64]
+
+    def thinned(self, budget: int) -> "Sample":
+        """A sample of this sample, of about `budget` values a channel."""
+        return _draw(self.tiles, self.lowest, self.tiles.ndim - 2, budget)
+
+
+def draw_sample(stack: Stack, budget: int = 2**20) -> Sample:
+    """All of the data if a channel has at most `budget` values, or else tiles spread over it."""
+    return _draw(stack.data, stack.lowest, stack.dimensions, budget)
+
+
+def _draw(data: Any, lowest: NDArray, dimensions: int, budget: int) -> Sample:
+    batch, signal = data.shape[: -1 - dimensions], data.shape[-1 - dimensions : -1]
+    if math.prod(data.shape[:-1]) <= budget:
+        tiles, lowest = (
+            np.asarray(array, np.float64).reshape(-1, *array.shape[len(batch) :])
+            for array in (data, lowest)
+        )
+        return Sample(tiles, lowest)
+    tile = [min(*sizes) for sizes in zip(signal, _TILE[dimensions], strict=True)]
+    grid = batch + tuple(length // size for length, size in zip(signal, tile, strict=True))
+    places = _spread(math.prod(grid), max(1, budget // math.prod(tile)))
+    frames, pieces = [], []
+    for place in zip(*np.unravel_index(places, grid), strict=True):
+        frame, corner = place[: len(batch)], place[len(batch) :]
+        window = itertools.starmap(_window, zip(corner, tile, signal, strict=True))
+        frames.append(frame)
+        pieces.append(data[(*frame, *window)])
+    if is_lazy(data):
+        import dask
+
+        # Copies, so that a tile does not keep its whole chunk in memory.
+        pieces = dask.compute(*(piece.map_blocks(np.copy) for piece in pieces))
+    return Sample(np.array(pieces, np.float64), np.array([lowest[frame] for frame in frames]))
+
+
+def _window(index: int, size: int, length: int) -> slice:
+    start = int(index) * size + length % size // 2
+    return slice(start, start + size)
+
+
+def _spread(total: int, count: int) -> NDArray[np.intp]:
+    """One index from each of `count` equal runs, at a place that never lines up with a grid."""
+    if count >= total:
+        return np.arange(total)
+    runs = np.arange(count)
+    return np.unique(((runs + (0.5 + runs * _GOLDEN) % 1) * total / count).astype(np.intp))

@@ -1,0 +1,133 @@
+"""The paper's formula as a filter, in the input's units."""
+
+import math
+import warnings
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..engines.parameters import Parameters
+from ..engines.solve import settle_engine, solve
+from ..inputs import units
+from ..inputs.gaps import fill_gaps
+from ..inputs.sampling import Sample
+from ..inputs.stack import Stack
+from ..runtime.threads import Runner
+from .blocks import Block
+from .search import least_cost_h
+
+# A search for h looks at this many values of a channel.
+SEARCH_BUDGET = 2**18
+
+
+def lift(lowest: NDArray[np.float64]) -> NDArray[np.float64]:
+    """What is added to a signal to make it a potential, and taken off again afterwards."""
+    return -np.minimum(lowest, 0)
+
+
+def rebuild(
+    signals: NDArray[Any], lifts: NDArray, h: float, parameters: Parameters, runner: Runner
+) -> tuple[NDArray[np.float64], set[str]]:
+    """Reconstruct (count, *signal) as (gammas, count, *signal). Here h² is in the data's units."""
+    lifted = lifts.any()
+    potentials = signals + lifts if lifted else np.asarray(signals, np.float64)
+    results, engines = solve(potentials, h, parameters, runner)
+    if lifted:
+        results -= lifts
+    return results, engines
+
+
+def for_stack(parameters: Parameters, stack: Stack) -> Parameters:
+    return settle_engine((stack.channels, *stack.data.shape[:-1]), parameters)
+
+
+def stiffest_h(peak: float, parameters: Parameters) -> float:
+    """The h at which a potential of this height just binds the grid's shortest wave."""
+    return max(parameters.spacing) * math.sqrt(peak / parameters.dimensions) / math.pi
+
+
+def halo_for(h: float, stack: Stack, parameters: Parameters) -> tuple[int, ...]:
+    """An overlap of several wavelengths of the states. The full operator cannot be cut at all."""
+    if parameters.operator == "full":
+        return stack.signal_shape
+    typical = float(np.median(stack.highest + lift(stack.lowest))) / 4
+    wave_number = max(math.sqrt(typical / parameters.dimensions) / h, 1e-12)
+    return tuple(max(32, math.ceil(16 / (wave_number * step))) for step in parameters.spacing)
+
+
+@dataclass(frozen=True)
+class Reconstruction:
+    """`reconstruct`, with h in the data's units."""
+
+    h: float
+    parameters: Parameters
+    halo: tuple[int, ...]
+    engines_used: set[str] = field(default_factory=set)
+
+    @property
+    def periodic(self) -> bool:
+        return self.parameters.boundary == "periodic"
+
+    def __call__(self, block: Block, runner: Runner, out: NDArray[Any]) -> None:
+        channels = block.values.shape[-1]
+        for channel in range(channels):
+            results, engines = rebuild(
+                block.values[..., channel],
+                lift(block.lowest[..., channel]),
+                self.h,
+                self.parameters,
+                runner.step(channel, channels),
+            )
+            self.engines_used.update(engines)
+            out[..., channel] = units.cast(results[0], out.dtype)
+
+
+def least_error_h(sample: Sample, parameters: Parameters, runner: Runner) -> float | None:
+    """The h, in the data's units, that rebuilds the sample best. None if it has no potential."""
+    tiles, lifts = (
+        np.concatenate(np.moveaxis(array, -1, 0))
+        for array in (fill_gaps(sample.tiles), lift(sample.lowest))
+    )
+    peak = float((tiles + lifts).max())
+    if peak + parameters.lam <= 0:
+        return None
+    if parameters.operator == "separable":
+        parameters = settle_engine((8, *tiles.shape), replace(parameters, engine="auto"))
+        if parameters.engine == "auto":
+            parameters = replace(parameters, engine="draft" if tiles.ndim > 2 else "fast")
+
+    def error(h: float) -> float:
+        results, _ = rebuild(tiles, lifts, h, parameters, Runner(runner.workers))
+        return float(np.mean(np.square((results[0] - tiles) / peak)))
+
+    start = stiffest_h(peak, parameters)
+    with warnings.catch_warnings(action="ignore"):
+        return least_cost_h(error, [start * x for x in (0.6, 0.8, 1, 1.3, 2, 4)], 0.02, runner)
+
+
+def warn_if_meaningless(stack: Stack, h: float | None, parameters: Parameters) -> None:
+    """Say so where the formula gives a finite result that tells nothing about the input."""
+    peak = float((stack.highest + lift(stack.lowest)).max())
+    # A row has this share of the potential, and only states below lam count.
+    share = 1 if parameters.operator == "full" else parameters.dimensions
+    depth = peak / share + parameters.lam
+    extent = min(n * step for n, step in zip(stack.signal_shape, parameters.spacing, strict=True))
+    if (stack.lowest == stack.highest).all():
+        message = "the input is constant, so there is nothing for the bound states to describe"
+    elif stack.dimensions > 1 and 1 in stack.signal_shape:
+        message = (
+            f"the input of shape {stack.signal_shape} has an axis of one sample, along which the "
+            "formula is meaningless; treat it as a signal by leaving that axis out of axes"
+        )
+    elif depth <= 0:
+        message = f"no state is bound below lam={parameters.lam:g}, so the result is flat"
+    elif h is not None and math.sqrt(depth) * extent / (math.pi * h) < 0.5:
+        message = (
+            "h is so large that no state is bound, other than a flat one, so the result is "
+            "meaningless; use a smaller h, or leave it out to have it chosen"
+        )
+    else:
+        return
+    warnings.warn(message, stacklevel=3)

@@ -1,0 +1,1 @@
+"""The mathematics: the kinetic operator, the constants and the reconstruction formula."""
