@@ -23,7 +23,8 @@ STACK = np.rint(1000 * with_noise(np.stack([scene(40)] * 6), 0.05)).astype(np.ui
 def _small_chunks(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(streaming, "STREAM_ABOVE_SAMPLES", 5000)
-    for module in (pages, reading):
+    monkeypatch.setitem(cluster._BLOCK_SIDES, 3, (3, 20, 20))
+    for module in (pages, reading, cluster):
         monkeypatch.setattr(module, "CHUNK_SAMPLES", 3200)
 
 

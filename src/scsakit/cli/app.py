@@ -8,8 +8,14 @@ import typer
 
 from scsakit import __version__
 from scsakit.cli import interrupts
+from scsakit.cli.compare import compare
+from scsakit.cli.demo import demo
+from scsakit.cli.features import features
 from scsakit.cli.filters import denoise, reconstruct
 from scsakit.cli.messages import reporting
+from scsakit.cli.paper import paper
+from scsakit.cli.spectrum import spectrum
+from scsakit.cli.sweep import sweep
 
 # Plain help: Rich takes longer to import than all the rest of `--help`.
 app = typer.Typer(
@@ -22,6 +28,12 @@ app = typer.Typer(
 for command in (
     denoise,
     reconstruct,
+    sweep,
+    spectrum,
+    features,
+    compare,
+    paper,
+    demo,
 ):
     app.command()(reporting(command))
 

@@ -2,6 +2,7 @@
 
 import importlib.util
 import itertools
+import math
 import sys
 import uuid
 import warnings
@@ -9,10 +10,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from scsakit.inputs.axes import Axes, resolve_axes
 from scsakit.io.errors import Refusal, import_extra
-from scsakit.io.streaming import CHUNK_SAMPLES, is_lazy
+from scsakit.io.streaming import CHUNK_SAMPLES, chunk_shape, is_lazy
 
 _CONNECT_SECONDS = 10
+# By the number of signal axes, the shortest first.
+_BLOCK_SIDES = {1: (2**22,), 2: (2048, 2048), 3: (64, 512, 512)}
 
 
 @contextmanager
@@ -29,11 +33,25 @@ def computing_on(scheduler: str | None, workers: int | None) -> Iterator[None]:
             yield
 
 
-def in_chunks(array: Any) -> Any:
+def in_blocks(array: Any, axes: Axes, channel_axis: int | None) -> Any:
+    """A Dask array in which large signals are cut into compact blocks.
+
+    Files are read in planes or strips, and a thin block would be nearly all overlap.
+    """
     import dask.array
 
-    side = round(CHUNK_SAMPLES ** (1 / max(1, sum(size > 4 for size in array.shape))))
-    return dask.array.from_array(array, chunks=side, name=False)
+    signal = sorted(resolve_axes(array.shape, axes, channel_axis)[1], key=array.shape.__getitem__)
+    sides = _BLOCK_SIDES[len(signal)]
+    is_large = math.prod(array.shape[axis] for axis in signal) > math.prod(sides)
+    block = [1] * array.ndim
+    for axis, side in zip(signal, sides, strict=True):
+        block[axis] = side if is_large else array.shape[axis]
+    if channel_axis is not None:
+        block[channel_axis] = array.shape[channel_axis]
+    chunks = chunk_shape(array.shape, block, CHUNK_SAMPLES)
+    if is_lazy(array):
+        return array.rechunk(chunks)
+    return dask.array.from_array(array, chunks=chunks, name=False)
 
 
 @contextmanager

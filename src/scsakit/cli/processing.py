@@ -87,12 +87,17 @@ def _compute(
 
     def function(array: Any, **options: Any) -> Any:
         nonlocal info
-        send = task.scheduler is not None and not is_lazy(array)
-        array = cluster.in_chunks(array) if send else array
-        report = None if is_lazy(array) else progress
+        streamed = is_lazy(array)
+        if streamed or task.scheduler:
+            array = cluster.in_blocks(array, options["axes"], options["channel_axis"])
         public = getattr(scsakit, task.name)
-        result, info = public(array, return_info=True, progress=report, **options)
-        return result.compute() if send else result
+        result, info = public(
+            array, return_info=True, progress=None if is_lazy(array) else progress, **options
+        )
+        if streamed:
+            return result
+        with cluster.reporting_chunks(result, progress) as counted:
+            return np.asarray(counted)
 
     given = {name: value for name, value in task.options.items() if value is not None}
     return dataset.apply(function, **given), info

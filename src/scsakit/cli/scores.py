@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from scsakit import io
-from scsakit.io.dataset import cast
+from scsakit.inputs.units import cast
 
 
 def read_reference(path: Path, dataset: io.Dataset, reading: Mapping[str, Any]) -> np.ndarray:

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from scsakit.io.streaming import as_type
+
 SPACE = "ZYX"
 
 
@@ -94,7 +96,10 @@ class Dataset:
         else:
             result = np.broadcast_to(function(grey, **layout | options), self.array.shape).copy()
         # In an image file the sample type is part of the format. In a bare array it is not.
-        return self.with_array(result if self.axes is None else cast(result, self.array.dtype))
+        dtype = self.array.dtype
+        return self.with_array(
+            result if self.axes is None or dtype.kind == "b" else as_type(result, dtype)
+        )
 
     def _relative_spacing(self, axes: tuple[int, ...] | None) -> float | tuple[float, ...]:
         letters = dict(enumerate(self.axes or ""))
@@ -113,15 +118,3 @@ def _common_channel(array: Any, axis: int | None) -> np.ndarray | None:
     if others and all(np.array_equal(first, other, equal_nan=True) for other in others):
         return np.expand_dims(first, axis)
     return None
-
-
-def cast(array: Any, dtype: np.dtype) -> Any:
-    """The array in this type, rounded and clipped if that is an integer."""
-    if array.dtype == dtype or dtype.kind == "b":
-        return array
-    if dtype.kind in "iu":
-        limits = np.iinfo(dtype)
-        # The largest 64-bit integers round up as floats, and would overflow.
-        top = limits.max if dtype.itemsize < 8 else np.nextafter(float(limits.max), 0)
-        array = array.round().clip(limits.min, top)
-    return array.astype(dtype)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from scsakit.inputs.units import cast
 from scsakit.io.request import Request
 
 STREAM_ABOVE_SAMPLES = 2**25
@@ -17,6 +18,13 @@ _SLAB_SAMPLES = 2**25
 
 def is_lazy(array: Any) -> bool:
     return hasattr(array, "dask")
+
+
+def as_type(array: Any, dtype: np.dtype) -> Any:
+    """`cast`, for lazy arrays too."""
+    if array.dtype == dtype:
+        return array
+    return array.map_blocks(cast, dtype, dtype=dtype) if is_lazy(array) else cast(array, dtype)
 
 
 def should_stream(shape: Sequence[int], piece: Sequence[int], request: Request) -> bool:

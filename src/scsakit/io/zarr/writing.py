@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from scsakit.io.arrangement import arranged, axes_among, unit_name
-from scsakit.io.dataset import Dataset, cast
+from scsakit.io.dataset import Dataset
 from scsakit.io.errors import Refusal, import_extra
 from scsakit.io.formats import Format
-from scsakit.io.streaming import CHUNK_SAMPLES, chunk_shape, is_lazy
+from scsakit.io.streaming import CHUNK_SAMPLES, as_type, chunk_shape, is_lazy
 from scsakit.io.zarr.reading import Source
 
 _METADATA = ("zarr.json", ".zarray", ".zgroup", ".zattrs", ".zmetadata")
@@ -159,4 +159,4 @@ def _reduced(finer: Any, shape: tuple[int, ...]) -> Any:
     array = array[tuple(map(slice, covered))]
     padding = [(0, size - now) for size, now in zip(covered, array.shape, strict=True)]
     array = dask.array.pad(array, padding, mode="edge")
-    return cast(dask.array.coarsen(np.mean, array, dict(enumerate(factors))), finer.dtype)
+    return as_type(dask.array.coarsen(np.mean, array, dict(enumerate(factors))), finer.dtype)
