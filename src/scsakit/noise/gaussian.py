@@ -21,8 +21,9 @@ def fit_gaussian(sample: np.ndarray, sigma: float | None = None) -> NoiseModel:
     backgrounds = data.backgrounds(sigma)
     if clip is None:
         return NoiseModel(sigma, centre=data.centre, backgrounds=backgrounds)
-    # A sigma above the data's asks for more smoothing. It must not deepen the shadows too.
-    forward, inverse = _curves(data, min(sigma, 1.05 * measured), clip, unit=sigma)
+    # A sigma well above the data's asks for more smoothing. It must not deepen the shadows too.
+    actual = sigma if sigma < 1.35 * measured else measured
+    forward, inverse = _curves(data, actual, clip, unit=sigma)
     return NoiseModel(sigma, clip=clip, forward=forward, inverse=inverse, backgrounds=backgrounds)
 
 

@@ -10,7 +10,8 @@ import numpy as np
 FAR = 1e9
 
 
-class Curve(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Curve:
     """A rising, piecewise linear function, constant beyond its first and last knots."""
 
     knots: np.ndarray

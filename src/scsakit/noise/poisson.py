@@ -10,7 +10,7 @@ from .clipping import NORMAL_NODES, NORMAL_WEIGHTS, Limits
 from .model import FAR, Curve, NoiseModel
 from .survey import survey
 
-_BRIGHTEST = 1e15  # where the curve ends, in units of the transform's shift
+_BRIGHTEST = 1e9  # the bias is nil long before so many times the shift of the transform
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,9 @@ def _bias_curve(camera: Camera, anscombe: _Anscombe, clip: Limits) -> Curve:
     darkest, brightest = np.clip(camera.photons(np.array(clip)), 0, _BRIGHTEST * shift)
     brightest = max(brightest, darkest + 1)
     # The curve is nearly straight, but for the first photons and the approach to saturation.
-    rates = shift * np.expm1(np.linspace(*np.log1p([darkest / shift, brightest / shift]), 400))
+    rates = shift * np.expm1(
+        np.linspace(np.log1p(darkest / shift), np.log1p(brightest / shift), 400)
+    )
     depths = np.linspace(0.1, 5, 30)
     ends = np.append(
         darkest + math.sqrt(darkest + shift) * depths,
@@ -118,6 +120,8 @@ def _bias_curve(camera: Camera, anscombe: _Anscombe, clip: Limits) -> Curve:
     if not np.isfinite(clip[0]):
         # Stopping at no photons would lift the mean of a dark region.
         means, truth = np.append(means[0] - FAR, means), np.append(truth[0] - FAR, truth)
+    if not np.isfinite(clip[1]):
+        means, truth = np.append(means, means[-1] + FAR**2), np.append(truth, truth[-1] + FAR**2)
     return Curve(means, truth)
 
 
