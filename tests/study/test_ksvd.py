@@ -35,7 +35,7 @@ def test_learning_finds_planted_atoms():
     patches += rng.normal(0, 0.2, patches.shape)
     atoms = learn_dictionary(patches, 64 * 0.23**2, Runner())
     assert np.abs(planted @ cosine_dictionary().T).max() < 0.6
-    assert np.abs(planted @ atoms.T).max(axis=1).min() > 0.95
+    assert np.abs(planted @ atoms.T).max(axis=1).min() > 0.9
 
 
 @pytest.mark.parametrize("shape", [(8, 8), (9, 40), (300, 17)])

@@ -1,8 +1,8 @@
 """K-SVD denoising, after Elad and Aharon, IEEE Trans. Image Processing 15(12), 2006.
 
-A dictionary is learnt on the patches of the noisy image. Each patch is then replaced by its sparsest
-fit that leaves a residual the size of the noise. The pursuit works on the Gram matrix, and an atom
-gets one power step in place of an SVD (Rubinstein, Zibulevsky and Elad, 2008).
+A dictionary is learnt on the patches of the noisy image. Each patch is then replaced by its
+sparsest fit that leaves a residual the size of the noise. The pursuit works on the Gram matrix, and
+an atom gets one power step in place of an SVD (Rubinstein, Zibulevsky and Elad, 2008).
 """
 
 import numpy as np

@@ -1,0 +1,71 @@
+"""The methods that ours are set beside, each at a setting that does it justice."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft, ndimage, optimize
+from skimage.restoration import denoise_nl_means, denoise_tv_chambolle
+
+from ..runtime.threads import Runner
+from . import ksvd
+from .pictures import centre, channel_axis_of
+from .trials import Method, Trial
+
+TUNING_SIDE = 512
+
+
+def tune(
+    denoiser: Callable[[np.ndarray, float], np.ndarray], trial: Trial, low: float, high: float
+) -> float:
+    """The strength of least error against the clean picture, to within a few percent."""
+    clean, noisy = (centre(x, TUNING_SIDE) for x in (trial.clean, trial.noisy))
+    found = optimize.minimize_scalar(
+        lambda log: np.log(np.mean((denoiser(noisy, float(np.exp(log))) - clean) ** 2) + 1e-300),
+        bounds=np.log([low, high]),
+        method="bounded",
+        options={"xatol": 0.08},
+    )
+    return float(np.exp(found.x))
+
+
+def gaussian_blur(trial: Trial, runner: Runner) -> Method:
+    def blur(x: np.ndarray, width: float) -> np.ndarray:
+        return ndimage.gaussian_filter(x, width, axes=(0, 1))
+
+    width = tune(blur, trial, 0.2, 12)
+    return Method(lambda x: blur(x, width), f"width {width:.2f} pixels, tuned")
+
+
+def total_variation(trial: Trial, runner: Runner) -> Method:
+    def flatten(x: np.ndarray, weight: float) -> np.ndarray:
+        return denoise_tv_chambolle(x, weight * trial.sigma, channel_axis=channel_axis_of(x))
+
+    weight = tune(flatten, trial, 0.05, 4)
+    return Method(lambda x: flatten(x, weight), f"Chambolle, weight {weight:.2f} σ, tuned")
+
+
+def nonlocal_means(trial: Trial, runner: Runner) -> Method:
+    patch, reach = 5 if trial.sigma < 40 / 255 else 7, 6
+
+    def average(x: np.ndarray, cutoff: float) -> np.ndarray:
+        h, channel_axis = cutoff * trial.sigma, channel_axis_of(x)
+        return denoise_nl_means(x, patch, reach, h, sigma=trial.sigma, channel_axis=channel_axis)
+
+    cutoff = tune(average, trial, 0.2, 1.6)
+    setting = f"{patch} × {patch} patches within {reach} pixels, cut-off {cutoff:.2f} σ, tuned"
+    return Method(lambda x: average(x, cutoff), setting)
+
+
+def k_svd(trial: Trial, runner: Runner) -> Method:
+    def code(x: np.ndarray) -> np.ndarray:
+        # An orthonormal transform parts brightness from colour, and leaves the noise as it is.
+        planes = fft.dct(np.atleast_3d(x), norm="ortho")
+        for plane in np.moveaxis(planes, -1, 0):
+            plane[:] = ksvd.ksvd_denoise(plane, trial.sigma, runner)
+        return fft.idct(planes, norm="ortho").reshape(x.shape)
+
+    setting = (
+        f"Elad and Aharon's: {ksvd.PATCH} × {ksvd.PATCH} patches, {ksvd.ATOMS_A_SIDE**2} atoms, "
+        f"{ksvd.ITERATIONS} rounds, residual {ksvd.NOISE_GAIN} σ"
+    )
+    return Method(code, setting + ("; channels decorrelated" if trial.noisy.ndim == 3 else ""))

@@ -1,0 +1,5 @@
+"""Every experiment of sections 5 and 6 of the paper, as one report."""
+
+from .experiments import reproduce
+
+__all__ = ["reproduce"]

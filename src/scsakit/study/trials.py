@@ -1,0 +1,41 @@
+"""A denoising trial: noise is added to a clean picture, and each result is scored against it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+import scsakit
+
+from .pictures import channel_axis_of
+
+
+@dataclass(frozen=True)
+class Method:
+    """A denoiser that is ready to run, and its setting in words."""
+
+    run: Callable[[np.ndarray], np.ndarray]
+    setting: str
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A clean picture in [0, 1], a noisy copy, and the standard deviation of the noise."""
+
+    clean: np.ndarray
+    noisy: np.ndarray
+    sigma: float
+
+    @classmethod
+    def of(cls, clean: np.ndarray, sigma: float, *, clip: bool, seed: int = 0) -> "Trial":
+        noisy = scsakit.add_noise(clean, sigma, seed=seed, clip=(0, 1) if clip else False)
+        return cls(clean, noisy, sigma)
+
+
+def scores(clean: np.ndarray, result: np.ndarray) -> dict[str, float]:
+    metrics = scsakit.metrics
+    return {
+        "mse": metrics.mse(clean, result),
+        "psnr": metrics.psnr(clean, result, data_range=1),
+        "ssim": metrics.ssim(clean, result, data_range=1, channel_axis=channel_axis_of(clean)),
+    }

@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+from scipy.ndimage import gaussian_filter
+from skimage import data
+from skimage.metrics import peak_signal_noise_ratio as psnr
+from skimage.restoration import denoise_nl_means, denoise_tv_chambolle
+
+from scsakit.runtime.threads import Runner
+from scsakit.study import baselines
+from scsakit.study.trials import Trial
+
+CLEAN = data.camera()[100:164, 200:264] / 255
+
+PLAIN = {
+    baselines.gaussian_blur: lambda x, sigma, strength: gaussian_filter(x, strength),
+    baselines.total_variation: lambda x, sigma, strength: denoise_tv_chambolle(x, strength * sigma),
+    baselines.nonlocal_means: lambda x, sigma, strength: denoise_nl_means(
+        x, 5 if sigma < 0.2 else 7, 6, strength * sigma, sigma=sigma
+    ),
+}
+
+
+@pytest.mark.parametrize("sigma", [5 / 255, 25 / 255, 100 / 255])
+@pytest.mark.parametrize("baseline", PLAIN)
+def test_no_other_strength_does_better(baseline, sigma):
+    trial = Trial.of(CLEAN, sigma, clip=False)
+    tuned = psnr(CLEAN, baseline(trial, Runner()).run(trial.noisy))
+    others = (
+        PLAIN[baseline](trial.noisy, sigma, strength) for strength in np.geomspace(0.1, 5, 14)
+    )
+    assert tuned > max(psnr(CLEAN, other) for other in others) - 0.05
+
+
+def test_k_svd_gains_from_taking_colours_together():
+    trial = Trial.of(data.astronaut()[80:128, 180:228] / 255, 0.1, clip=False)
+    method = baselines.k_svd(trial, Runner())
+    apart = np.dstack([method.run(trial.noisy[..., channel]) for channel in range(3)])
+    assert psnr(trial.clean, method.run(trial.noisy)) > psnr(trial.clean, apart) + 0.5
