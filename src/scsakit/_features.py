@@ -77,8 +77,8 @@ def _shared_h(
     starts = starts[starts + length <= len(potential)]
     picked = starts[:: max(1, len(starts) // _FRAMES_FOR_H)]
     tiles = potential[picked[:, None] + np.arange(length)][..., None]
-    floor = np.zeros((len(tiles), 1, 1))
-    return scsa.least_error_h(Sample(tiles, floor), Parameters((0.5,), (spacing,)), runner)
+    sample = Sample(tiles, tiles.min(axis=1, keepdims=True), tiles.max(axis=1, keepdims=True))
+    return scsa.least_error_h(sample, Parameters((0.5,), (spacing,)), runner)
 
 
 def _spectra(

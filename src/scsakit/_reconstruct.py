@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ._info import Info, engine_name
@@ -115,7 +116,8 @@ def reconstruct(
         h = (scsa.least_error_h(sample, parameters, runner.part(0, 0.6)) or unit) / unit
         runner = runner.part(0.6, 1)
 
-    method = scsa.Reconstruction(h * unit, parameters, scsa.halo_for(h * unit, stack, parameters))
+    height = float(np.median(stack.highest + scsa.lift(stack.lowest))) / 4
+    method = scsa.Reconstruction(h * unit, parameters, scsa.halo_for(h * unit, height, parameters))
     result = apply_method(method, stack, runner)
     runner.report(1.0)
     if not return_info:

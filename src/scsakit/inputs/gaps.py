@@ -7,7 +7,9 @@ from numpy.typing import NDArray
 
 
 def fill_gaps(signals: NDArray[Any]) -> NDArray[Any]:
-    """A copy of (count, *signal, channels) with each NaN replaced from the samples around it."""
+    """(count, *signal, channels) with each NaN replaced from the samples around it."""
+    if not np.isnan(signals).any():
+        return signals
     from scipy import ndimage
 
     filled = signals.astype(np.result_type(signals, np.float32))

@@ -17,29 +17,30 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 @dataclass(frozen=True)
 class Sample:
-    """Tiles as (count, *signal, channels), and the least values of the signals they are from."""
+    """Tiles as (count, *signal, channels), and the extremes of the signals that they are from."""
 
     tiles: NDArray[np.float64]
     lowest: NDArray[np.float64]
+    highest: NDArray[np.float64]
+
+    def channel(self, index: int) -> "Sample":
+        return Sample(*(a[..., index : index + 1] for a in (self.tiles, self.lowest, self.highest)))
 
     def thinned(self, budget: int) -> "Sample":
         """A sample of this sample, of about `budget` values a channel."""
-        return _draw(self.tiles, self.lowest, self.tiles.ndim - 2, budget)
+        return _draw(self.tiles, (self.lowest, self.highest), self.tiles.ndim - 2, budget)
 
 
 def draw_sample(stack: Stack, budget: int = 2**20) -> Sample:
     """All of the data if a channel has at most `budget` values, or else tiles spread over it."""
-    return _draw(stack.data, stack.lowest, stack.dimensions, budget)
+    return _draw(stack.data, (stack.lowest, stack.highest), stack.dimensions, budget)
 
 
-def _draw(data: Any, lowest: NDArray, dimensions: int, budget: int) -> Sample:
+def _draw(data: Any, extremes: tuple[NDArray, NDArray], dimensions: int, budget: int) -> Sample:
     batch, signal = data.shape[: -1 - dimensions], data.shape[-1 - dimensions : -1]
     if math.prod(data.shape[:-1]) <= budget:
-        tiles, lowest = (
-            np.asarray(array, np.float64).reshape(-1, *array.shape[len(batch) :])
-            for array in (data, lowest)
-        )
-        return Sample(tiles, lowest)
+        arrays = (np.asarray(array, np.float64) for array in (data, *extremes))
+        return Sample(*(array.reshape(-1, *array.shape[len(batch) :]) for array in arrays))
     tile = [min(*sizes) for sizes in zip(signal, _TILE[dimensions], strict=True)]
     grid = batch + tuple(length // size for length, size in zip(signal, tile, strict=True))
     places = _spread(math.prod(grid), max(1, budget // math.prod(tile)))
@@ -54,7 +55,8 @@ def _draw(data: Any, lowest: NDArray, dimensions: int, budget: int) -> Sample:
 
         # Copies, so that a tile does not keep its whole chunk in memory.
         pieces = dask.compute(*(piece.map_blocks(np.copy) for piece in pieces))
-    return Sample(np.array(pieces, np.float64), np.array([lowest[frame] for frame in frames]))
+    lowest, highest = (np.array([values[frame] for frame in frames]) for values in extremes)
+    return Sample(np.array(pieces, np.float64), lowest, highest)
 
 
 def _window(index: int, size: int, length: int) -> slice:

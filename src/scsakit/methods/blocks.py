@@ -19,15 +19,19 @@ _PART = 2**22
 
 @dataclass(frozen=True)
 class Block:
-    """Signals as (count, *signal, channels), in the input's dtype and with no NaN.
+    """Signals as (count, *signal, channels), in the input's dtype.
 
-    `lowest` holds the least value of each whole signal and channel, and `origin` is where the
-    block starts in its signals.
+    `lowest` and `highest` hold the extremes of each whole signal and channel, and `origin` is
+    where the block starts in its signals.
     """
 
     values: NDArray[Any]
     lowest: NDArray[np.float64]
+    highest: NDArray[np.float64]
     origin: tuple[int, ...]
+
+    def channel(self, index: int) -> tuple[NDArray[Any], NDArray[np.float64], NDArray[np.float64]]:
+        return self.values[..., index], self.lowest[..., index], self.highest[..., index]
 
 
 class Method(Protocol):
@@ -51,30 +55,25 @@ def apply_method(method: Method, stack: Stack, runner: Runner) -> Any:
         from .lazy import apply_lazily
 
         return stack.restore(apply_lazily(method, stack, runner.workers))
-    origin = (0,) * stack.dimensions
-    result = filter_block(method, stack.data, stack.lowest, origin, stack.has_gaps, runner)
+    whole = Block(stack.data, stack.lowest, stack.highest, (0,) * stack.dimensions)
+    result = filter_block(method, whole, stack.has_gaps, runner)
     return np.ascontiguousarray(stack.restore(result))
 
 
-def filter_block(
-    method: Method,
-    data: NDArray[Any],
-    lowest: NDArray[np.float64],
-    origin: tuple[int, ...],
-    has_gaps: bool,
-    runner: Runner,
-) -> NDArray[Any]:
-    """Filter (*batch, *signal, channels)."""
-    signals, lowest = (
-        array.reshape(-1, *array.shape[-1 - len(origin) :]) for array in (data, lowest)
+def filter_block(method: Method, whole: Block, has_gaps: bool, runner: Runner) -> NDArray[Any]:
+    """Filter a block that may have NaN, and any number of batch axes."""
+    signals, lowest, highest = (
+        array.reshape(-1, *array.shape[-1 - len(whole.origin) :])
+        for array in (whole.values, whole.lowest, whole.highest)
     )
-    result = np.empty(signals.shape, units.result_dtype(data.dtype))
+    result = np.empty(signals.shape, units.result_dtype(signals.dtype))
     size = max(1, _PART // signals[0].size)
     count = math.ceil(len(signals) / size)
     for index in range(count):
         part = slice(index * size, (index + 1) * size)
         values = fill_gaps(signals[part]) if has_gaps else signals[part]
-        method(Block(values, lowest[part], origin), runner.step(index, count), result[part])
+        block = Block(values, lowest[part], highest[part], whole.origin)
+        method(block, runner.step(index, count), result[part])
         if has_gaps:
             result[part][np.isnan(signals[part])] = np.nan
-    return result.reshape(data.shape)
+    return result.reshape(whole.values.shape)

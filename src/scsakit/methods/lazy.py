@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..inputs import units
 from ..inputs.stack import Stack
 from ..runtime.threads import Runner
-from .blocks import Method, filter_block
+from .blocks import Block, Method, filter_block
 
 # Signals up to this size are never cut: that is exact, and cheaper than overlaps.
 WHOLE_SIGNAL = 2**20
@@ -31,13 +31,14 @@ def apply_lazily(method: Method, stack: Stack, workers: int) -> Any:
         for axis in range(first, data.ndim - 1)
     ]
     dtype = units.result_dtype(data.dtype)
+    by_signal = data.chunks[:first] + (-1,) * (data.ndim - first)
     filtered = da.map_blocks(
         # Dask keeps the cores busy itself, unless there are too few chunks for that.
         partial(
             _filter_chunk, method, origins, stack.has_gaps, max(1, workers // data.npartitions)
         ),
         overlap(data, depth, boundary),
-        da.from_array(stack.lowest, chunks=data.chunks[:first] + (-1,) * (data.ndim - first)),
+        *(da.from_array(values, chunks=by_signal) for values in (stack.lowest, stack.highest)),
         token="scsakit",
         meta=np.empty((0,) * data.ndim, dtype),
     )
@@ -72,8 +73,9 @@ def _filter_chunk(
     workers: int,
     chunk: NDArray[Any],
     lowest: NDArray[np.float64],
+    highest: NDArray[np.float64],
     block_id: tuple[int, ...] = (),
 ) -> NDArray[Any]:
     places = block_id[-1 - len(origins) : -1]
     origin = tuple(starts[place] for starts, place in zip(origins, places, strict=True))
-    return filter_block(method, chunk, lowest, origin, has_gaps, Runner(workers))
+    return filter_block(method, Block(chunk, lowest, highest, origin), has_gaps, Runner(workers))

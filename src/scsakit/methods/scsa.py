@@ -48,12 +48,9 @@ def stiffest_h(peak: float, parameters: Parameters) -> float:
     return max(parameters.spacing) * math.sqrt(peak / parameters.dimensions) / math.pi
 
 
-def halo_for(h: float, stack: Stack, parameters: Parameters) -> tuple[int, ...]:
-    """An overlap of several wavelengths of the states. The full operator cannot be cut at all."""
-    if parameters.operator == "full":
-        return stack.signal_shape
-    typical = float(np.median(stack.highest + lift(stack.lowest))) / 4
-    wave_number = max(math.sqrt(typical / parameters.dimensions) / h, 1e-12)
+def halo_for(h: float, height: float, parameters: Parameters) -> tuple[int, ...]:
+    """An overlap of several wavelengths of the states, in a potential of this typical height."""
+    wave_number = max(math.sqrt(height / parameters.dimensions) / h, 1e-12)
     return tuple(max(32, math.ceil(16 / (wave_number * step))) for step in parameters.spacing)
 
 

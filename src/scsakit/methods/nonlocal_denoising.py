@@ -1,0 +1,58 @@
+"""The non-local denoiser as a filter: make the noise unit white, denoise, and map back."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import patches
+from ..inputs import units
+from ..inputs.gaps import fill_gaps
+from ..inputs.sampling import Sample
+from ..noise import NoiseModel
+from ..runtime.threads import Runner
+from .blocks import Block
+
+
+def _unit_noise(signals: NDArray[Any], models: dict[int, NoiseModel]) -> NDArray[np.float32]:
+    """The channels that have a model, as (count, z, y, x, channels)."""
+    stable = np.empty((*signals.shape[:-1], len(models)), np.float32)
+    for place, (index, model) in enumerate(models.items()):
+        stable[..., place] = model.stabilise(signals[..., index])
+    return stable.reshape(len(stable), *(1,) * (5 - stable.ndim), *stable.shape[1:])
+
+
+@dataclass(frozen=True)
+class NonlocalDenoising:
+    """`models` has the channels with noise, by index. The others pass through."""
+
+    models: dict[int, NoiseModel]
+    plan: patches.Plan | None
+    halo: tuple[int, ...]
+    periodic: bool = False
+
+    def __call__(self, block: Block, runner: Runner, out: NDArray[Any]) -> None:
+        out[...] = block.values
+        if self.plan is None:
+            return
+        z, y, x = (0, 0, *block.origin)[-3:]
+        for frame, values in enumerate(block.values):
+            denoised = patches.denoise(
+                _unit_noise(values[None], self.models)[0],
+                self.plan,
+                runner.step(frame, len(block.values)),
+                (z, y, x),
+            ).reshape(*values.shape[:-1], -1)
+            for place, (index, model) in enumerate(self.models.items()):
+                restored = model.restore(denoised[..., place], values[..., index])
+                out[frame, ..., index] = units.cast(restored, out.dtype)
+
+
+def settle_nonlocal(sample: Sample, models: list[NoiseModel], quality: str) -> NonlocalDenoising:
+    dimensions = sample.tiles.ndim - 2
+    noisy = {index: model for index, model in enumerate(models) if model.sigma > 0}
+    if not noisy:
+        return NonlocalDenoising(noisy, None, (0,) * dimensions)
+    plan = patches.make_plan(_unit_noise(fill_gaps(sample.tiles), noisy), quality)
+    return NonlocalDenoising(noisy, plan, tuple(plan.halo[-dimensions:]))
