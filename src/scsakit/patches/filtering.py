@@ -1,84 +1,75 @@
 """Estimate the noise in groups of patches, 16 groups at a time."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from scsakit.patches.groups import gather, scatter, subtract
+from scsakit.patches.groups import gather, scatter
 from scsakit.patches.matching import Integers
-from scsakit.patches.matrices import LANES, Floats, gram, multiply, transposed
+from scsakit.patches.matrices import LANES, Floats, gram, multiply, new_stack, transposed
 from scsakit.patches.states import rejection
 from scsakit.runtime.jit import kernel
-from scsakit.runtime.lanes import load, maximum, splat, store
+from scsakit.runtime.lanes import RUN, load, maximum, splat, store
+
+# A group counts in the average as 1 / (this + its bound states): fewer states leave less noise.
+WEIGHT_FLOOR = 3
+
+
+class Filter(NamedTuple):
+    """How to filter a group of K patches of n pixels.
+
+    Without a kinetic term the K x K Gram matrix has the same states as the n x n covariance, so
+    the smaller one is used. `free` has that size; see `rejection` for it and for `bends`.
+    """
+
+    size: int
+    by_pixel: bool
+    centring: float
+    softness: float
+    free: Floats
+    bends: Floats
+    taper: Floats
+
+
+def workspace(count: int, how: Filter) -> tuple[Floats, Floats, Floats, Floats]:
+    patches, square = (count, how.size + RUN), how.free.shape
+    return new_stack(*patches), new_stack(*patches), new_stack(*square), new_stack(*square)
 
 
 @kernel
 def filter_groups(
-    data,
-    pilot,
-    piloted,
-    groups,
-    runs,
-    taper,
-    size,
-    by_pixel,
-    free,
-    softness,
-    bends,
-    beta,
-    rho,
-    w0,
-    wmode,
-    adapt,
-    stacks,
-    total,
-    corner_weights,
-):
-    noisy, clean, matrix, work, small = stacks
-    count = groups.shape[1]
+    picture: Floats,
+    groups: Integers,
+    runs: Integers,
+    how: Filter,
+    stacks: tuple[Floats, Floats, Floats, Floats],
+    total: Floats,
+    corner_weights: Floats,
+) -> None:
+    """Add the noise of each of the `groups` (G, K) of a flat picture to `total`. See `scatter`."""
+    patches, noise, matrix, work = stacks
+    count, size = groups.shape[1], how.size
     corners = np.empty((count, LANES), np.int64)
-    mean, pilot_mean, weights = small[0], small[1], small[2]
+    weights = np.empty(LANES, np.float32)
     for first in range(0, len(groups), LANES):
         used = min(LANES, len(groups) - first)
         for lane in range(LANES):
             for k in range(count):
                 corners[k, lane] = groups[first + min(lane, used - 1), k]
-        gather(data, corners, runs, size, noisy, mean)
-        source, centre = noisy, mean
-        if piloted:
-            gather(pilot, corners, runs, size, clean, pilot_mean)
-            source, centre = clean, pilot_mean
-        dc = splat(data, 0)
-        for i in range(size):
-            dc += load(centre, i)
-        dc /= size
-        for i in range(size):
-            c = load(centre, i)
-            shift = (1 - rho) * (dc - c)
-            m = load(mean, i)
-            store(centre, i, c + shift)
-            store(mean, i, c + shift + beta * (m - c))
-        subtract(noisy, count, size, mean)
-        if piloted:
-            subtract(clean, count, size, pilot_mean)
-        order = size if by_pixel else count
-        if by_pixel:
-            gram(transposed(source), matrix, size, count, False)
+        gather(picture, corners, runs, size, how.centring, patches)
+        if how.by_pixel:
+            gram(transposed(patches), matrix, size, count, False)
         else:
-            gram(source, matrix, count, size, False)
-        rejection(matrix, work, order, count, free, softness, bends)
-        if by_pixel:
-            multiply(noisy, matrix, clean, count, size, size)
+            gram(patches, matrix, count, size, False)
+        rejection(matrix, work, 1 / (count * how.softness), how.free, how.bends)
+        if how.by_pixel:
+            multiply(patches, matrix, noise, count, size, size)
         else:
-            multiply(matrix, transposed(noisy), clean, count, size, count)
-        kept = splat(data, 0)
-        for i in range(order):
-            kept += 1 - load(matrix, (i, i))
-        kept = kept * kept if wmode == 2 else kept
-        for k in range(count):
-            if wmode == 1:
-                e = splat(data, 0)
-                for i in range(size):
-                    e += load(clean, (k, i)) * load(clean, (k, i))
-            store(weights, k, 1 / (w0 + maximum(kept, 0)))
-            for lane in range(used, LANES):
-                weights[k, lane] = 0
-        scatter(clean, weights, taper, corners, runs, total, corner_weights)
+            multiply(matrix, transposed(patches), noise, count, size, count)
+        bound = splat(matrix, 0)
+        for i in range(len(how.free)):
+            bound += 1 - load(matrix, (i, i))
+        store(weights, 0, 1 / (WEIGHT_FLOOR + maximum(bound, 0)))
+        for lane in range(used, LANES):
+            weights[lane] = 0
+        scatter(noise, weights, how.taper, corners, runs, total, corner_weights)

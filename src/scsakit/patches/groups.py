@@ -13,12 +13,14 @@ from scsakit.runtime.lanes import RUN, add_runs, load, load_runs, splat, store
 
 @kernel
 def gather(
-    picture: Floats, corners: Integers, runs: Integers, size: int, out: Floats, mean: Floats
+    picture: Floats, corners: Integers, runs: Integers, size: int, centring: float, out: Floats
 ) -> None:
-    """Copy patches of `size` pixels to `out`, and their mean patch to `mean` (size, 16)."""
+    """Copy patches of `size` pixels to `out`, less their group's centre.
+
+    The centre is the mean patch if `centring` is 1, and the mean of all pixels if it is 0.
+    `out` needs one row and 8 columns to spare.
+    """
     count = len(corners)
-    for pixel in range(size):
-        store(mean, pixel, 0)
     for k in range(count):
         starts = corners[k]
         for run in range(len(runs)):
@@ -28,19 +30,20 @@ def gather(
                 store(out, (k, first + j), vectors[j])
         for j in range(RUN):
             store(out, (k, size + j), 0)
-        # Summing differences keeps a large offset out of the rounding.
-        for pixel in range(size):
-            store(mean, pixel, load(mean, pixel) + (load(out, (k, pixel)) - load(out, (0, pixel))))
+    # Working from one of the pixels keeps a large offset out of the rounding.
+    base, level = load(out, (0, 0)), splat(out, 0)
     for pixel in range(size):
-        store(mean, pixel, load(out, (0, pixel)) + load(mean, pixel) / count)
-
-
-@kernel
-def subtract(patches: Floats, count: int, size: int, centre: Floats) -> None:
-    """Take the patch `centre` (size, 16) from each of `count` patches."""
-    for k in range(count):
-        for pixel in range(size):
-            store(patches, (k, pixel), load(patches, (k, pixel)) - load(centre, pixel))
+        total = splat(out, 0)
+        for k in range(count):
+            total += load(out, (k, pixel)) - base
+        store(out, (count, pixel), total * (centring / count))
+        level += total
+    level *= (1 - centring) / (count * size)
+    for pixel in range(size):
+        centre = load(out, (count, pixel)) + level
+        store(out, (count, pixel), 0)
+        for k in range(count):
+            store(out, (k, pixel), (load(out, (k, pixel)) - base) - centre)
 
 
 @kernel
@@ -53,12 +56,13 @@ def scatter(
     total: Floats,
     corner_weights: Floats,
 ) -> None:
-    """Add patches to `total`, times their `weights` (K, 16) and the `taper` (R, 8) of each run.
+    """Add patches to `total`, times their group's weight (16,) and the `taper` (R, 8) of each run.
 
     The weights are only noted at the patches' corners; `spread` does the rest once for all.
     """
+    weight = load(weights, 0)
     for k in range(len(corners)):
-        starts, weight = corners[k], load(weights, k)
+        starts = corners[k]
         for run in range(len(runs)):
             first = runs[run, 1]
             vectors = (
@@ -73,7 +77,7 @@ def scatter(
             )
             add_runs(total, starts, runs[run, 0], vectors)
         for lane in range(LANES):
-            corner_weights[starts[lane]] += weights[k, lane]
+            corner_weights[starts[lane]] += weights[lane]
 
 
 @kernel

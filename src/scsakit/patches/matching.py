@@ -1,83 +1,108 @@
 """Find the patches that are most like a reference patch."""
 
+from typing import Any
+
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from scsakit.patches.matrices import LANES, Floats
 from scsakit.runtime.jit import inline, kernel
-from scsakit.runtime.lanes import below, count_bits, load, splat, sqrt, store
+from scsakit.runtime.lanes import below, count_bits, load, splat, store
 
 Integers = NDArray[np.int64]
 Triple = tuple[int, int, int]
 
-ROWS = 4
-"""Rows of candidates compared at once. Up to `ROWS - 1` rows beyond the window are read."""
+ROWS = 8
+"""Rows of candidates compared at once. Up to `ROWS` rows beyond the window are read."""
 
 
 @inline
-def _distances(guide: Floats, pixels: Integers, reference: int, first: int, step: int) -> tuple:
-    """Squared distances from one patch to the 4 x 16 patches from `first` on, `step` a row."""
-    sum0 = sum1 = sum2 = sum3 = splat(guide, 0)
-    for pixel in pixels:
-        value, at = load(guide, first + pixel), first + pixel
-        wanted = guide[np.uint64(reference + pixel)]
-        gap0 = value - wanted
-        gap1 = load(guide, at + step) - wanted
-        gap2 = load(guide, at + 2 * step) - wanted
-        gap3 = load(guide, at + 3 * step) - wanted
-        sum0 += gap0 * gap0
-        sum1 += gap1 * gap1
-        sum2 += gap2 * gap2
-        sum3 += gap3 * gap3
-    return sum0, sum1, sum2, sum3
+def _load_rows(guide: Floats, at: int, step: int) -> Any:
+    return (
+        load(guide, at),
+        load(guide, at + step),
+        load(guide, at + 2 * step),
+        load(guide, at + 3 * step),
+    )
 
 
 @inline
-def _count_below(costs: Floats, size: int, limit: float) -> int:
+def _add_squares(sums: Any, rows: Any, wanted: float) -> Any:
+    a, b, c, d = rows[0] - wanted, rows[1] - wanted, rows[2] - wanted, rows[3] - wanted
+    return sums[0] + a * a, sums[1] + b * b, sums[2] + c * c, sums[3] + d * d
+
+
+@inline
+def _distances(
+    guide: Floats, tops: Integers, height: int, step: int, reference: int, first: int
+) -> Any:
+    """Squared distances from one patch to the 8 x 16 patches from `first` on."""
+    zero = splat(guide, 0)
+    upper_sums = lower_sums = (zero, zero, zero, zero)
+    for top in tops:
+        at = first + top
+        upper, lower = _load_rows(guide, at, step), _load_rows(guide, at + 4 * step, step)
+        # Going down a column of the patch, the rows slide through the registers: one load a step.
+        for row in range(height):
+            wanted = guide[np.uint64(reference + top + row * step)]
+            upper_sums = _add_squares(upper_sums, upper, wanted)
+            lower_sums = _add_squares(lower_sums, lower, wanted)
+            upper = upper[1], upper[2], upper[3], lower[0]
+            lower = lower[1], lower[2], lower[3], load(guide, at + (row + ROWS) * step)
+    return upper_sums + lower_sums
+
+
+@inline
+def _count_below(costs: Floats, vectors: int, limit: float) -> int:
     count = 0
-    for i in range(0, size, LANES):
+    for i in range(vectors):
         count += count_bits(below(load(costs, i), limit))
     return count
 
 
 @inline
-def _select(costs: Floats, places: Integers, size: int, guess: float, chosen: Integers) -> float:
-    """Fill `chosen` with the places of the least costs; return the cost that parts them off.
+def _bracket(costs: Floats, vectors: int, wanted: int, guess: float) -> Any:
+    """Limits with at most and at least `wanted` costs below them: equal, unless costs tie.
 
-    Bisection on that cost is faster than a heap or a partition, as it has no branch to mispredict.
+    Bisection beats a heap or a partition here, as counting has no branch to mispredict.
     """
-    wanted = len(chosen)
     low, high, limit = np.float32(0), np.float32(np.inf), np.float32(guess)
     while low < limit < high:
-        count = _count_below(costs, size, limit)
+        count = _count_below(costs, vectors, limit)
         if count <= wanted:
             low = limit
         if count >= wanted:
             high = limit
         limit = np.float32(2 * low if high == np.inf else (low + high) / 2)
-    found = 0
-    # The second round takes what ties at the limit.
-    for ties in range(2):
-        for i in range(0, size, LANES):
-            vector = load(costs, i)
-            bits = below(vector, low)
-            if ties:
-                bits ^= below(vector, high)
-            while bits and found < wanted:
-                chosen[found] = places[i // LANES] + trailing_zeros(bits)
-                bits &= bits - 1
-                found += 1
-        if found == wanted:
-            break
-    return max(low, np.float32(1e-3))
+    return low, high
+
+
+@inline
+def _collect(
+    costs: Floats, places: Integers, low: float, high: float, group: Integers, found: int
+) -> int:
+    """Append to `group` the places whose cost is in [low, high), while there is room."""
+    # Four vectors share a word of flags, for fewer turns of the unpredictable inner loop.
+    for i in range(0, len(places), 4):
+        flags = 0
+        for j in range(4):
+            vector = load(costs, i + j)
+            flags |= (below(vector, high) ^ below(vector, low)) << (j * LANES)
+        while flags and found < len(group):
+            bit = trailing_zeros(flags)
+            group[found] = places[i + bit // LANES] + bit % LANES
+            flags &= flags - 1
+            found += 1
+    return found
 
 
 @kernel
 def match(
     guide: Floats,
     steps: Triple,
-    pixels: Integers,
+    tops: Integers,
+    height: int,
     references: Integers,
     firsts: Integers,
     window: Triple,
@@ -87,33 +112,42 @@ def match(
     """For each reference patch, find the most similar patches in its window. It is one of them.
 
     guide: a flat array, in which `steps` lead to the next plane, row and column.
-    pixels: (n,) flat offsets of a patch's pixels from its corner.
+    tops, height: a patch is columns of `height` pixels, which start at these flat offsets.
     references, firsts: (G, 3) corners of the reference patches and of their first candidates.
     window: how many candidates there are along each axis.
-    nearness: cost of each pixel of distance, added to the squared difference of two patches.
+    nearness: cost (above 0) of each step between two patches, added to their squared difference.
     groups: (G, K) receives the flat corners, in no particular order.
     """
-    depth, height, width = window
-    capacity = depth * (height + ROWS) * -(-width // LANES)
-    costs = np.empty(capacity * LANES, np.float32)
-    places = np.empty(capacity, np.int64)
+    planes, rows, columns = window
+    vectors = planes * -(-rows // ROWS) * ROWS * -(-columns // LANES)
+    costs = np.empty((vectors, LANES), np.float32)
+    places = np.empty(vectors, np.int64)
     across = np.empty(LANES, np.float32)
-    limit = np.float32(1)
-    for group in range(len(references)):
-        z, y, x = references[group, 0], references[group, 1], references[group, 2]
-        z0, y0, x0 = firsts[group, 0], firsts[group, 1], firsts[group, 2]
+    guess = np.float32(1)
+    for index in range(len(references)):
+        z, y, x = references[index, 0], references[index, 1], references[index, 2]
+        z0, y0, x0 = firsts[index, 0], firsts[index, 1], firsts[index, 2]
         reference = z * steps[0] + y * steps[1] + x
         used = 0
-        for left in range(x0, x0 + width, LANES):
+        for left in range(x0, x0 + columns, LANES):
             for lane in range(LANES):
-                across[lane] = (left + lane - x) ** 2 if left + lane < x0 + width else np.inf
-            for plane in range(z0, z0 + depth):
-                for top in range(y0, y0 + height, ROWS):
+                across[lane] = abs(left + lane - x) if left + lane < x0 + columns else np.inf
+            for plane in range(z0, z0 + planes):
+                for top in range(y0, y0 + rows, ROWS):
                     first = plane * steps[0] + top * steps[1] + left
-                    sums = _distances(guide, pixels, reference, first, steps[1])
-                    for row in range(min(ROWS, y0 + height - top)):
-                        apart = sqrt(load(across, 0) + ((plane - z) ** 2 + (top + row - y) ** 2))
-                        store(costs, used * LANES, sums[row] + nearness * apart)
+                    sums = _distances(guide, tops, height, steps[1], reference, first)
+                    for row in range(ROWS):
+                        inside = top + row < y0 + rows
+                        down = abs(plane - z) + abs(top + row - y) if inside else np.inf
+                        store(costs, used, sums[row] + nearness * (load(across, 0) + down))
                         places[used] = first + row * steps[1]
                         used += 1
-        limit = _select(costs, places, used * LANES, limit, groups[group])
+        group = groups[index]
+        low, high = _bracket(costs, vectors, len(group), guess)
+        found = _collect(costs, places, 0, low, group, 0)
+        if found < len(group):
+            found = _collect(costs, places, low, high, group, found)
+        # Short only if distances overflow.
+        for k in range(found, len(group)):
+            group[k] = reference
+        guess = max(low, np.float32(nearness))

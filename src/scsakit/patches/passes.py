@@ -1,173 +1,168 @@
 """One pass over a block: match, filter and aggregate, tile by tile."""
 
-import itertools
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scsakit.patches.filtering import filter_groups
+from scsakit.patches.filtering import Filter, filter_groups, workspace
 from scsakit.patches.groups import spread
-from scsakit.patches.matching import ROWS, Triple, match
-from scsakit.patches.matrices import BLOCK, LANES, Floats, new_stack
+from scsakit.patches.matching import Integers, Triple, match
+from scsakit.patches.matrices import LANES, Floats
+from scsakit.patches.states import kinetic_operator
+from scsakit.patches.tiles import Tile, cut
+from scsakit.runtime.jit import kernel
 from scsakit.runtime.lanes import RUN
 from scsakit.runtime.threads import Runner
+
+# More channels than this are split over tasks, each matching anew, so that tasks stay short.
+_CHANNELS_PER_TASK = 4
 
 
 @dataclass(frozen=True)
 class Pass:
+    """The settings of a pass. Triples are (z, y, x); energies are in units of the noise variance."""
+
     patch: Triple
     count: int
+    """Patches in a group, K."""
     stride: Triple
+    """Distance between reference patches."""
     window: Triple
+    """Candidates along each axis."""
+    nearness: float
+    """Cost of each step from the reference patch, added to the mean squared difference."""
     softness: float
+    """c in the weight b / (b + c)."""
+    bends: tuple[float, ...]
+    """See `states`."""
     kinetic: float = 0.0
+    """The top of the spectrum of ε(-Δ), over c."""
     threshold: float = 0.0
-    bends: tuple[float, ...] = ()
-    beta: float = 0.0
-    rho: float = 1.0
-    w0: float = 3.0
-    wmode: int = 0
-    taper: float = 2.0
-    nearness: float = 0.01
-    phase: int = 0
-    keep: float = 0.0
+    """τ / c. With `kinetic` it must stay below 1/2."""
+    centring: float = 1.0
+    """See `gather`."""
     feedback: float = 1.0
-    pilot: float | None = 0.0
-    guide: float = 0.0
-    joint: bool = False
-    relax: float = 1.0
+    """The share of what has been removed so far that is put back before filtering."""
+    relaxation: float = 1.0
+    """How far the estimate moves towards the pass's result; over 1 it goes beyond."""
 
-
-def laplacian(patch):
-    total = np.zeros((1, 1))
-    for n in patch:
-        d = np.diff(np.eye(n), axis=0)
-        total = np.kron(total, np.eye(n)) + np.kron(np.eye(len(total)), d.T @ d)
-    return total
-
-
-def run_pass(data, pilot, guide, step: Pass, origin, runner: Runner):
-    channels, *shape = data.shape
-    patch = [
-        min(p, (n + 1) // 2) if n < 2 * p and a else min(p, n)
-        for a, (p, n) in enumerate(zip(step.patch, shape))
-    ]
-    places = [n - p + 1 for n, p in zip(shape, patch)]
-    window = tuple(min(w, n) for w, n in zip(step.window, places))
-    count = min(step.count, int(np.prod(window)))
-    grids = []
-    for a, (n, s, p, o) in enumerate(zip(places, step.stride, patch, origin)):
-        s = min(s, p)
-        g = np.unique(
-            np.r_[
-                0,
-                np.arange(
-                    (step.phase * (1, 1, 1)[a] + (step.phase // 2 if a == 2 else 0) - o) % s, n, s
-                ),
-                n - 1,
-            ]
+    def fitted(self, shape: Sequence[int]) -> "Pass":
+        """These settings, shrunk to what a picture of this shape has room for."""
+        patch = _least(self.patch, (shape[0], (shape[1] + 1) // 2, (shape[2] + 1) // 2))
+        window = _least(self.window, [n - p + 1 for n, p in zip(shape, patch, strict=True)])
+        count = min(self.count, math.prod(window))
+        return replace(
+            self, patch=patch, window=window, count=count, stride=_least(self.stride, patch)
         )
-        grids.append(np.array_split(g, -(-len(g) // (48 if shape[0] == 1 else 12))))
-    together = channels if step.joint else 1
-    size = int(np.prod(patch)) * together
-    by_pixel = size <= count or step.kinetic > 0
-    order = size if by_pixel else count
-    free = np.zeros((order + BLOCK, order + BLOCK), np.float32)
-    free[:order, :order] = step.threshold * np.eye(order)
+
+
+def _least(a: Sequence[int], b: Sequence[int]) -> Triple:
+    z, y, x = map(min, a, b)
+    return z, y, x
+
+
+def taper(length: int) -> Floats:
+    """Weights across a patch, which let overlapping patches fade into each other."""
+    return np.exp(-(((2 * np.arange(length) + 1) / length - 1) ** 2)).astype(np.float32)
+
+
+def make_filter(step: Pass) -> Filter:
+    size = math.prod(step.patch)
+    by_pixel = size <= step.count or step.kinetic != 0
+    free = step.threshold * np.eye(size if by_pixel else step.count, dtype=np.float32)
     if step.kinetic:
-        free[:order, :order] += step.kinetic * np.kron(np.eye(together), laplacian(patch))
-    free /= step.softness
-    tapers = [
-        np.exp(-step.taper * ((np.arange(p) - (p - 1) / 2) / p * 2) ** 2 / 2).astype(np.float32)
-        for p in patch
-    ]
-    full = np.einsum("i,j,k", *tapers)
-    nrun = -(-patch[2] // RUN)
-    taper = np.tile(
-        np.pad(full, ((0, 0), (0, 0), (0, nrun * RUN - patch[2]))).reshape(-1, RUN), (together, 1)
+        free += step.kinetic * kinetic_operator(step.patch)
+    rows = np.einsum("z,y,x->zyx", *map(taper, step.patch))
+    runs = np.pad(rows, ((0, 0), (0, 0), (0, -step.patch[2] % RUN))).reshape(-1, RUN)
+    return Filter(
+        size,
+        bool(by_pixel),
+        float(step.centring),
+        float(step.softness),
+        free.astype(np.float32),
+        np.array(step.bends, np.float32),
+        np.ascontiguousarray(runs),
     )
-    bends = np.array(step.bends, np.float32)
 
-    def task(tile):
-        firsts = [np.clip(g - w // 2, 0, n - w) for g, w, n in zip(tile, window, places)]
-        box = tuple(slice(f[0], f[-1] + w + p - 1) for f, w, p in zip(firsts, window, patch))
-        ext = [b.stop - b.start for b in box]
-        steps = (ext[1] * ext[2], ext[2], 1)
-        n = ext[0] * steps[0]
-        lead = sum((p - 1) * s for p, s in zip(patch, steps)) + LANES
-        tail = ROWS * steps[1] + LANES
 
-        def flat(a):
-            out = np.zeros(len(a) * n + tail, np.float32)
-            out[: len(a) * n].reshape(len(a), *ext)[...] = a[(slice(None), *box)]
-            return out
+def find_groups(guide: Floats, tile: Tile, step: Pass) -> Integers:
+    """(G, K) flat corners of the patches most like each reference patch, in a guide (C, Z, Y, X)."""
+    references = tile.references()
+    groups = np.empty((len(references), step.count), np.int64)
+    match(
+        tile.flatten(guide[:, *tile.box]),
+        tile.steps,
+        tile.column_tops(len(guide)),
+        step.patch[1],
+        references,
+        tile.first_candidates(),
+        step.window,
+        float(step.nearness * math.prod(step.patch)),
+        groups,
+    )
+    return groups
 
-        def points(axes):
-            return np.stack(
-                np.meshgrid(*[g - b.start for g, b in zip(axes, box)], indexing="ij"), -1
-            ).reshape(-1, 3)
 
-        def offsets(c):
-            return np.indices((c, *patch)).reshape(4, -1).T @ np.array((n, *steps))
+def _sum_noise(picture: Floats, groups: Integers, tile: Tile, how: Filter) -> tuple[Floats, Floats]:
+    """The weighted sum of the groups' noise in a tile's box, and the sum of the weights."""
+    flat = tile.flatten(picture)
+    total = np.zeros_like(flat)
+    lead = LANES + int(np.dot(tile.patch, tile.steps)) - sum(tile.steps)
+    weights = np.zeros(lead + tile.size, np.float32)
+    stacks = workspace(groups.shape[1], how)
+    filter_groups(flat, groups, tile.runs(), how, stacks, total, weights[lead:])
+    for length, step in zip(tile.patch, tile.steps, strict=True):
+        spread(weights, taper(length), step)
+    return tile.unflatten(total), tile.unflatten(weights[lead:])
 
-        refs = points(tile)
-        groups = np.empty((len(refs), count), np.int64)
-        match(
-            flat(guide),
-            steps,
-            offsets(len(guide)),
-            refs,
-            points(firsts),
-            window,
-            max(step.nearness, 1e-6) * np.prod(patch),
-            groups,
-        )
-        starts = np.flatnonzero(np.arange(size) % patch[2] % RUN == 0)
-        runs = np.stack([offsets(together)[starts], starts], 1)
-        stacks = (
-            new_stack(count, size + RUN),
-            new_stack(count, size + RUN),
-            new_stack(order, order),
-            new_stack(order, order),
-            new_stack(0, max(size, count)),
-        )
-        totals, weights = [], []
-        for c in range(0, channels, together):
-            d = flat(data[c : c + together])
-            total = np.zeros_like(d)
-            w = np.zeros(lead + n, np.float32)
-            filter_groups(
-                d,
-                d if pilot is None else flat(pilot[c : c + together]),
-                pilot is not None,
-                groups,
-                runs,
-                taper,
-                size,
-                by_pixel,
-                free,
-                float(step.softness),
-                bends,
-                np.float32(step.beta),
-                np.float32(step.rho),
-                np.float32(step.w0),
-                step.wmode,
-                0.0,
-                stacks,
-                total,
-                w[lead:],
-            )
-            for t, s in zip(tapers, steps):
-                if len(t) > 1:
-                    spread(w, t, s)
-            totals.append(total[: together * n].reshape(together, *ext))
-            weights.append(w[lead:].reshape(ext))
-        return (slice(None), *box), np.concatenate(totals), np.stack(weights)
 
-    noise = np.zeros_like(data)
-    weight = np.zeros((channels // together, *shape), np.float32)
-    for box, t, w in runner.map(task, list(itertools.product(*grids))):
-        noise[box] += t
-        weight[box] += w
-    noise /= weight
-    return np.subtract(data, noise, out=noise)
+def run_pass(
+    noisy: Floats, estimate: Floats, guides: int, step: Pass, anchor: Sequence[int], runner: Runner
+) -> None:
+    """Improve `estimate` (C, Z, Y, X) in place. Its first `guides` channels choose the groups."""
+    shape = noisy.shape[1:]
+    step = step.fitted(shape)
+    how = make_filter(step)
+    feedback = np.float32(step.feedback)
+
+    def filter_tile(job: tuple[Tile, range]) -> list[tuple[Floats, Floats]]:
+        tile, channels = job
+        groups = find_groups(estimate[:guides], tile, step)
+        pairs = ((noisy[c, *tile.box], estimate[c, *tile.box]) for c in channels)
+        return [_sum_noise(x + feedback * (y - x), groups, tile, how) for y, x in pairs]
+
+    jobs = [
+        (tile, range(first, min(first + _CHANNELS_PER_TASK, len(noisy))))
+        for tile in cut(shape, step.patch, step.stride, step.window, anchor)
+        for first in range(0, len(noisy), _CHANNELS_PER_TASK)
+    ]
+    noise, weight = np.zeros_like(noisy), np.zeros_like(noisy)
+    # Tiles overlap. Adding them in order makes the result the same for any number of threads.
+    for sums, (tile, channels) in zip(runner.map(filter_tile, jobs), jobs, strict=True):
+        for channel, (tile_noise, tile_weight) in zip(channels, sums, strict=True):
+            noise[channel, *tile.box] += tile_noise
+            weight[channel, *tile.box] += tile_weight
+    _advance(
+        *(a.reshape(-1) for a in (estimate, noisy, noise, weight)),
+        feedback,
+        np.float32(step.relaxation),
+    )
+
+
+@kernel
+def _advance(
+    estimate: Floats,
+    noisy: Floats,
+    noise: Floats,
+    weight: Floats,
+    feedback: float,
+    relaxation: float,
+) -> None:
+    for i in range(len(estimate)):
+        removed = noise[i] / weight[i]
+        # Squares overflow only where the noise is far below what float32 resolves.
+        if not abs(removed) < np.inf:
+            removed = np.float32(0)
+        estimate[i] += relaxation * (feedback * (noisy[i] - estimate[i]) - removed)

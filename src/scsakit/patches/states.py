@@ -1,41 +1,49 @@
-"""The weights of the bound states of H = ε(-Δ) + τ - C, as a matrix and without eigenvectors."""
+"""The bound states of H = ε(-Δ) + τ - C, weighted as a matrix function, without eigenvectors.
 
+A state with binding energy b = -μ starts with the weight w = b / (b + c), so that 1 - w(H) is the
+resolvent c·inv(c - H). Each number a of `bends` then maps w to a·w + (1 - a)·w². That keeps 0 and
+1 in place and steepens the step between them, for the price of one matrix square.
+"""
+
+import numpy as np
+
+from scsakit.patches.matching import Triple
 from scsakit.patches.matrices import Floats, gram, invert, whole_blocks
 from scsakit.runtime.jit import kernel
 from scsakit.runtime.lanes import load, splat, store
 
-# Float32 knows C only to this share of its trace.
-_ROUNDING = 3e-7
+# Float32 knows C only to about this share of its trace.
+_ROUNDING = 2e-7
+
+
+def kinetic_operator(patch: Triple) -> Floats:
+    """-Δ on a patch with free borders, scaled so that its eigenvalues lie in [0, 1)."""
+    total = np.zeros((1, 1))
+    for length in patch:
+        differences = np.diff(np.eye(length), axis=0)
+        along = np.kron(np.eye(len(total)), differences.T @ differences)
+        total = np.kron(total, np.eye(length)) + along
+    return (total / (4 * max(1, sum(length > 1 for length in patch)))).astype(np.float32)
 
 
 @kernel
-def rejection(
-    matrix: Floats,
-    work: Floats,
-    size: int,
-    count: int,
-    free: Floats,
-    softness: float,
-    bends: Floats,
-) -> None:
-    """Turn `matrix`, which is `count` times C, into the filter 1 - w(H) that returns the noise.
+def rejection(matrix: Floats, work: Floats, scale: float, free: Floats, bends: Floats) -> None:
+    """Turn `matrix` into 1 - w(H), the filter that returns the noise.
 
-    `free` (size, size) is ε(-Δ) + τ. A state with binding energy b = -μ starts with the weight
-    w = b / (b + softness), so that 1 - w(H) is a resolvent. Each number a of `bends` then maps w
-    to a·w + (1 - a)·w², which steepens the step between unbound and bound states.
+    `scale * matrix` is C / c, and `free` is (ε(-Δ) + τ) / c, whose eigenvalues are below 1/2.
     """
+    size = len(free)
     padded = whole_blocks(size)
-    trace = splat(matrix, 0)
+    trace = zero = splat(matrix, 0)
     for i in range(size):
         trace += load(matrix, (i, i))
-    scale = 1 / (count * softness)
     # Where rounding would drown the noise, this makes the filter remove less rather than err.
     diagonal = 1 + trace * (_ROUNDING * scale)
     for i in range(padded):
         for j in range(i + 1):
-            store(matrix, (i, j), load(matrix, (i, j)) * scale - free[i, j])
+            store(matrix, (i, j), load(matrix, (i, j)) * scale - free[i, j] if i < size else zero)
         store(matrix, (i, i), load(matrix, (i, i)) + diagonal)
-    invert(matrix, work, padded, 0.25)
+    invert(matrix, work, padded, 0.5)
     for bend in bends:
         gram(matrix, work, padded, size, False)
         linear, square = splat(matrix, 2 - bend), splat(matrix, bend - 1)
