@@ -172,3 +172,17 @@ def test_values_that_the_sample_missed_are_not_lost(rng, photo):
     model = fit_gaussian(np.maximum(rng.normal(photo, 30), 16), sigma=1e-9)
     unseen = np.array([-1000.0, 100.0, 60_000.0])
     np.testing.assert_allclose(model.restore(model.stabilise(unseen), unseen), unseen, rtol=1e-6)
+
+
+@pytest.mark.parametrize("peak", [1, 3, 5, 10, 20, 50, 150])
+def test_zero_counts_are_not_taken_for_clipping(rng, photo, peak):
+    assert fit_gaussian(1.0 * rng.poisson(photo / 255 * peak)).clip is None
+
+
+def test_a_mask_at_the_limit_of_clipping_keeps_its_value(rng, photo, disc):
+    x = disc * eight_bit(rng.normal(photo, 20))
+    model = fit_gaussian(x)
+    result = model.restore(model.stabilise(x) + 2, x)
+    assert model.clip == (0, 255)
+    assert not result[~disc].any()
+    assert (result[disc] > 0).mean() > 0.995

@@ -54,7 +54,10 @@ def _measure(data: Survey, energies: Energies) -> tuple[float, Limits | None]:
     else:
         limits = in_units(clip, data.centre, data.scale)
         sigma = data.scale * _sigma_before_clipping(energies, limits)
-        clip = find_limits(data.live, sigma, sigma)
+        # Noise at a limit keeps about 0.6 of its size.
+        clip = find_limits(data.live, 0.6 * sigma, 0.6 * sigma)
+        if clip is not None and _fades_to_black(energies, sigma / data.scale, limits):
+            clip = None
     magnitude = abs(data.centre) + 8 * data.scale * np.median(np.abs(energies.level))
     return (sigma, clip) if sigma > 4 * np.finfo(float).eps * magnitude else (0.0, None)
 
@@ -72,8 +75,7 @@ def _sigma_before_clipping(energies: Energies, limits: Limits) -> float:
     for _ in range(20):
         if not sigma:
             break
-        moments = clipped_moments(_levels(sigma, limits, span=1.0, beyond=2), sigma, limits)
-        expected = np.interp(energies.level, *moments)
+        expected = _expected_variance(energies, sigma, limits)
         # Windows that lost most of their noise say the least about it.
         telling = expected >= min(0.2 * sigma**2, float(np.median(expected)))
         ratio = noise_variance(energies.over(expected).where(telling)) ** 0.5
@@ -82,6 +84,20 @@ def _sigma_before_clipping(energies: Energies, limits: Limits) -> float:
         if abs(sigma - previous) < 0.003 * previous:
             break
     return sigma
+
+
+def _fades_to_black(energies: Energies, sigma: float, limits: Limits) -> bool:
+    """Whether the darks are too quiet for clipping, as low counts of photons are."""
+    depth = energies.level - limits[0]
+    dark = energies.where((depth > 0.15 * sigma) & (depth < sigma))
+    if len(dark) * dark.freedom[0] < 50:
+        return False
+    return bool(np.median(dark.fine[0] / _expected_variance(dark, sigma, limits)) < 0.6)
+
+
+def _expected_variance(energies: Energies, sigma: float, limits: Limits) -> np.ndarray:
+    moments = clipped_moments(_levels(sigma, limits, span=1.0, beyond=2), sigma, limits)
+    return np.interp(energies.level, *moments)
 
 
 def _levels(sigma: float, limits: Limits, span: float, beyond: float = 0) -> np.ndarray:

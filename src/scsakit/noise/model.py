@@ -1,10 +1,12 @@
-"""A fitted noise model, and the pointwise maps to and from noise of unit size."""
+"""A fitted noise model, and the maps to and from noise of unit size."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+
+from .windows import flat_regions
 
 # How far, in sigmas, a curve runs on a side that has no limit.
 FAR = 1e9
@@ -24,7 +26,8 @@ class Curve:
 class Background(NamedTuple):
     """The value of a noise-free region, such as a mask.
 
-    A sample of this value keeps it unless denoising moves it by more than `reach`.
+    A sample of this value keeps it if it lies in a flat region, or if denoising moves it by no more
+    than `reach`.
     """
 
     value: float
@@ -59,7 +62,11 @@ class NoiseModel:
         return stable
 
     def restore(self, denoised: np.ndarray, x: np.ndarray) -> np.ndarray:
-        """The denoised form of `stabilise(x)`, as float64 in the data's units."""
+        """The denoised form of `stabilise(x)`, as float64 in the data's units.
+
+        `x` has the shape (frames, *signal_shape). A result depends on its own sample, and in a
+        background on the samples of `x` within 4 pixels, or 11 along a signal.
+        """
         if self.inverse is not None:
             result = self.inverse(denoised)
         else:
@@ -68,6 +75,10 @@ class NoiseModel:
         if self.clip is not None:
             # Clipped noise cannot lie outside its limits. A mask or a label drawn later can.
             np.copyto(result, x, where=(x < self.clip[0]) | (x > self.clip[1]))
+        # A value that the noise takes too is told from it by its neighbours.
+        shared = any(np.isfinite(reach) for _, reach in self.backgrounds)
+        flat = flat_regions(np.atleast_2d(x)).reshape(x.shape) if shared else False
         for value, reach in self.backgrounds:
-            result[(x == value) & (result >= value - reach) & (result <= value + reach)] = value
+            near = (result >= value - reach) & (result <= value + reach)
+            result[(x == value) & (flat | near)] = value
         return result

@@ -10,8 +10,6 @@ from .clipping import NORMAL_NODES, NORMAL_WEIGHTS, Limits
 from .model import FAR, Curve, NoiseModel
 from .survey import survey
 
-_BRIGHTEST = 1e9  # the bias is nil long before so many times the shift of the transform
-
 
 @dataclass(frozen=True)
 class _Anscombe:
@@ -99,8 +97,8 @@ def fit_poisson(
 def _bias_curve(camera: Camera, anscombe: _Anscombe, clip: Limits) -> Curve:
     """From the mean of the transformed data to the transform of the true level."""
     shift = anscombe.shift
-    darkest, brightest = np.clip(camera.photons(np.array(clip)), 0, _BRIGHTEST * shift)
-    brightest = max(brightest, darkest + 1)
+    darkest, brightest = np.maximum(camera.photons(np.array(clip)), 0)
+    brightest = max(brightest, darkest + 1) if np.isfinite(brightest) else FAR * (darkest + shift)
     # The curve is nearly straight, but for the first photons and the approach to saturation.
     rates = shift * np.expm1(
         np.linspace(np.log1p(darkest / shift), np.log1p(brightest / shift), 400)
