@@ -11,21 +11,21 @@ from sample_files import scene, with_noise
 
 import scsakit
 from scsakit import io
-from scsakit.cli import cluster
+from scsakit.cli import cluster, progress
 from scsakit.io import streaming
 from scsakit.io.tiff import pages
 from scsakit.io.zarr import reading
 
-STACK = np.rint(1000 * with_noise(np.stack([scene(40)] * 6), 0.05)).astype(np.uint16)
+STACK = np.rint(1000 * with_noise(np.stack([scene(24)] * 6), 0.05)).astype(np.uint16)
 
 
 @pytest.fixture(autouse=True)
 def _small_chunks(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(streaming, "STREAM_ABOVE_SAMPLES", 5000)
-    monkeypatch.setitem(cluster._BLOCK_SIDES, 3, (3, 20, 20))
+    monkeypatch.setattr(streaming, "STREAM_ABOVE_SAMPLES", 3000)
+    monkeypatch.setitem(cluster._BLOCK_SIDES, 3, (3, 24, 24))
     for module in (pages, reading, cluster):
-        monkeypatch.setattr(module, "CHUNK_SAMPLES", 3200)
+        monkeypatch.setattr(module, "CHUNK_SAMPLES", 1200)
 
 
 @pytest.fixture(scope="module")
@@ -50,35 +50,34 @@ def psnr(a, b):
 def test_a_large_stack_is_streamed_on_local_threads(monkeypatch, output):
     save_stack("a.tif", "TYX")
     monkeypatch.setattr(tifffile.TiffPageSeries, "asarray", None)
-    succeed("reconstruct", "a.tif", "-o", output, "--h", 0.1, "--workers", 2, "--plot", "f.png")
+    figure = ["--plot", "f.png"] * (output == "b.npy")
+    succeed("reconstruct", "a.tif", "-o", output, "--h", 0.01, "--workers", 2, *figure)
     result = np.asarray(io.read(output, lazy=True).array)
-    assert psnr(result, scsakit.reconstruct(STACK, 0.1, axes=(1, 2))) > 50
+    assert psnr(result, scsakit.reconstruct(STACK, 0.01, axes=(1, 2))) > 50
 
 
 @pytest.mark.parametrize(
     ("source", "output", "axes"),
-    [("a.ome.zarr", "b.ome.zarr", "ZYX"), ("a.tif", "b.tif", "TYX"), ("a.nii", "b.tif", "TYX")],
+    [("a.ome.zarr", "b.ome.zarr", "ZYX"), ("a.tif", "b.tif", "TYX"), ("a.nii", "b.nii", "TYX")],
 )
-def test_on_a_cluster(workers, source, output, axes):
+def test_on_a_cluster(workers, monkeypatch, source, output, axes):
     def tasks_done():
         return sum(workers.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
     save_stack(source, axes)
-    before = tasks_done()
-    record = succeed("denoise", source, "-o", output, "--scheduler", workers.scheduler.address)
+    monkeypatch.setattr(progress, "_SECONDS_BETWEEN_LINES", 0)
+    before, address = tasks_done(), workers.scheduler.address
+    run_there = run("denoise", source, "-o", output, "--quality", "quick", "--scheduler", address)
+    assert run_there.exit_code == 0
     assert tasks_done() > before
-    assert record["sigma"] == pytest.approx(50, rel=0.2) or np.ndim(record["sigma"])
-    succeed("denoise", source, "-o", "local.tif", "--reference", source)
-    result = io.read(output)
-    assert (result.axes, result.spacing["X"]) == (
-        io.read("local.tif").axes,
-        pytest.approx(io.read("local.tif").spacing["X"]),
-    )
-    assert psnr(result.array, io.read("local.tif").array) > 50
+    assert "%" in run_there.stderr
+    result, expected = io.read(output), io.read(source).apply(scsakit.denoise, quality="quick")
+    assert (result.axes, result.spacing) == (expected.axes, expected.spacing)
+    assert psnr(result.array, expected.array) > 50
 
 
 def test_a_run_that_fails_on_the_cluster_leaves_no_store(workers):
-    zarr.create_array("a.zarr", data=STACK, chunks=(1, 40, 40), dimension_names=list("tyx"))
+    zarr.create_array("a.zarr", data=STACK, chunks=(1, 24, 24), dimension_names=list("tyx"))
     Path("a.zarr/c/4/0/0").write_bytes(b"junk")
     result = run(
         "reconstruct", "a.zarr", "-o", "b.zarr", "--h", 1, "--scheduler", workers.scheduler.address

@@ -1,6 +1,10 @@
+import contextlib
 import os
 import subprocess
 import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -32,6 +36,24 @@ def test_failure_leaves_the_old_file_and_nothing_else(tmp_path, error):
         write_half()
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_text() == "old"
+
+
+def test_a_writer_that_outlives_the_failure_leaves_nothing(tmp_path):
+    started = threading.Event()
+
+    def write_chunks(store):
+        with contextlib.suppress(OSError):
+            for index in range(5000):
+                (store / str(index)).mkdir(parents=True)
+                started.set()
+                time.sleep(0.002)
+
+    with ThreadPoolExecutor() as pool, contextlib.suppress(KeyboardInterrupt):  # noqa: SIM117
+        with atomic_output(tmp_path / "a.zarr") as draft:
+            pool.submit(write_chunks, draft)
+            started.wait()
+            raise KeyboardInterrupt
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_file_that_appears_meanwhile_is_not_replaced(tmp_path):

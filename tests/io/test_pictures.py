@@ -5,6 +5,7 @@ from PIL import Image, ImageCms, ImageOps
 from sample_files import random_array, rewritten, scene
 
 from scsakit import io
+from scsakit.io.raster import upright
 
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 SMOOTH = (255 * np.dstack([scene(), scene().T, 1 - scene()])).astype(np.uint8)
@@ -83,6 +84,16 @@ def test_exif_is_kept_even_if_invalid(tmp_path, suffix, orientation):
     Image.fromarray(SMOOTH).save(path, exif=exif_with(orientation))
     exif = Image.open(rewritten(path)).getexif()
     assert (exif[0x0112], exif[0x010F]) == (orientation, "Maker")
+
+
+@pytest.mark.parametrize("orientation", range(9))
+def test_upright_is_what_a_viewer_shows(tmp_path, orientation):
+    Image.fromarray(random_array((4, 6))).save(tmp_path / "a.png", exif=exif_with(orientation))
+    dataset, shown = (
+        io.read(tmp_path / "a.png"),
+        ImageOps.exif_transpose(Image.open(tmp_path / "a.png")),
+    )
+    np.testing.assert_array_equal(upright(dataset.array, dataset), shown)
 
 
 def test_broken_exif_does_not_stop_the_picture(tmp_path):

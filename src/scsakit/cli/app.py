@@ -35,7 +35,7 @@ for command in (
     paper,
     demo,
 ):
-    app.command()(reporting(command))
+    app.command(short_help=str(command.__doc__).splitlines()[0])(reporting(command))
 
 
 def _show_version(wanted: bool) -> None:

@@ -13,6 +13,7 @@ from scsakit.cli import cluster, scores
 from scsakit.cli.figures import save_figure
 from scsakit.cli.jobs import Job, check_outputs
 from scsakit.io.files import check_fit
+from scsakit.io.raster import upright
 from scsakit.io.streaming import is_lazy
 
 _MOST_LISTED = 4
@@ -56,9 +57,9 @@ def process(task: Task, job: Job, progress: Callable[[float], None]) -> dict[str
         from scsakit.study.figures import before_after
 
         figure = before_after(
-            dataset.array,
-            result.array,
-            reference=reference,
+            upright(dataset.array, dataset),
+            upright(result.array, dataset),
+            reference=None if reference is None else upright(reference, dataset),
             channel_axis=layout["channel_axis"],
             axes=layout["axes"],
             title=f"{job.source.name}: {_settings(facts)}",

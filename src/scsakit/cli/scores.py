@@ -33,13 +33,13 @@ def score(
     from scsakit import metrics
 
     known = ~np.isnan(array)
-    pair = (reference, array) if known.all() else (reference[known], array[known])
-    scores = {"mse": metrics.mse(*pair), "psnr": metrics.psnr(*pair, data_range), "ssim": np.nan}
     if known.all():
-        scores["ssim"] = metrics.ssim(
-            *pair, data_range, layout["channel_axis"], axes=layout["axes"]
-        )
-    return scores
+        axes, channel_axis = layout["axes"], layout["channel_axis"]
+        ssim = metrics.ssim(reference, array, data_range, channel_axis, axes=axes)
+    else:
+        reference, array, ssim = reference[known], array[known], np.nan
+    psnr = metrics.psnr(reference, array, data_range)
+    return {"mse": metrics.mse(reference, array), "psnr": psnr, "ssim": ssim}
 
 
 def in_words(after: Mapping[str, Any], before: Mapping[str, Any]) -> str:

@@ -3,6 +3,7 @@
 import os
 import shutil
 import threading
+import time
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,6 +11,7 @@ from pathlib import Path
 
 from scsakit.io.errors import FileError
 
+_SECONDS_FOR_WRITERS = 0.25
 _unfinished: set[Path] = set()
 _lock = threading.RLock()
 
@@ -94,6 +96,16 @@ def _staging_folder(target: Path) -> Iterator[Path]:
 
 
 def _remove(folder: Path) -> None:
+    if any(folder.glob("*/*")):
+        # Writers still at work on a store would make its folders anew: put a file in their way.
+        with suppress(OSError):
+            moved = folder.rename(folder.with_suffix(".stopped"))
+            try:
+                folder.touch()
+                time.sleep(_SECONDS_FOR_WRITERS)
+                folder.unlink()
+            finally:
+                shutil.rmtree(moved, ignore_errors=True)
     shutil.rmtree(folder, ignore_errors=True)
     with suppress(OSError):
         folder.parent.rmdir()

@@ -134,7 +134,7 @@ def _read_hdf5(path: Path, request: Request) -> tuple[str, np.ndarray, int]:
     import h5py
 
     with h5py.File(path, "r") as file:
-        variables = {}
+        variables: _Variables = {}
         for name, item in file.items():
             kind = np.asarray(item.attrs.get("MATLAB_class", "group")).astype(str).item()
             if not isinstance(item, h5py.Dataset):

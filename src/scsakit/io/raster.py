@@ -59,6 +59,17 @@ def exif_for(metadata: Mapping[str, Any]) -> bytes:
     return exif.tobytes().removeprefix(EXIF_PREFIX)
 
 
+def upright(array: Any, dataset: Dataset) -> Any:
+    """An array shaped like the dataset's picture, turned as its EXIF orientation says."""
+    orientation = dataset.metadata.get("orientation")
+    if not orientation or dataset.axes not in ("YX", "YXC"):
+        return array
+    array = array.swapaxes(0, 1) if orientation > 4 else array
+    return array[
+        :: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1
+    ]
+
+
 def _as_picture(dataset: Dataset) -> Any:
     """The array without spare axes of length one, and with its channels last."""
     array, axes = dataset.array, dataset.axes
