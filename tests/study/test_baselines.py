@@ -7,6 +7,7 @@ from skimage.restoration import denoise_nl_means, denoise_tv_chambolle
 
 from scsakit.runtime.threads import Runner
 from scsakit.study import baselines
+from scsakit.study.ksvd import ksvd_denoise
 from scsakit.study.trials import Trial
 
 CLEAN = data.camera()[100:164, 200:264] / 255
@@ -31,8 +32,15 @@ def test_no_other_strength_does_better(baseline, sigma):
     assert tuned > max(psnr(CLEAN, other) for other in others) - 0.05
 
 
-def test_k_svd_gains_from_taking_colours_together():
+@pytest.mark.parametrize("baseline", [baselines.k_svd, baselines.total_variation])
+def test_grey_methods_gain_from_taking_colours_together(baseline):
     trial = Trial.of(data.astronaut()[80:128, 180:228] / 255, 0.1, clip=False)
-    method = baselines.k_svd(trial, Runner())
+    method = baseline(trial, Runner())
     apart = np.dstack([method.run(trial.noisy[..., channel]) for channel in range(3)])
     assert psnr(trial.clean, method.run(trial.noisy)) > psnr(trial.clean, apart) + 0.5
+
+
+def test_k_svd_is_not_misled_by_clipping():
+    trial = Trial.of(CLEAN, 100 / 255, clip=True)
+    misled = ksvd_denoise(trial.noisy, trial.sigma, Runner())
+    assert psnr(CLEAN, baselines.k_svd(trial, Runner()).run(trial.noisy)) > psnr(CLEAN, misled)

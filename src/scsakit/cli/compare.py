@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from scsakit.cli import options
+from scsakit.cli.messages import say
 from scsakit.cli.options import flag, positive
 from scsakit.cli.progress import progress_bar
 
@@ -51,4 +52,6 @@ def compare(
     with progress_bar("compare") as progress:
         runner = Runner(workers or available_cores(), progress)
         report = comparison.compare(picture, sigma, runner, clip=clip, seed=seed)
+    for name, reason in report.numbers["left_out"].items():
+        say(f"note: {name} is left out: {reason}")
     studies.publish(report, paths, report.tables, force, as_json)

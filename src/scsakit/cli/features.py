@@ -104,6 +104,6 @@ def features(
         csv.writer(sys.stdout, lineterminator="\n").writerows([columns, *rows])
         return
     frames = len(table["start"])
-    record = {"input": source, "output": output, "plot": plot, "frames": frames}
-    record |= {"columns": list(columns)} | ({"table": columns} if output is None else {})
+    contents = {"columns": list(columns)} if output else {"table": columns}
+    record = {"input": source, "output": output, "plot": plot, "frames": frames, **contents}
     print_result(f"{source} -> {output}: {frames} x {len(columns)} table", record, as_json)

@@ -1,7 +1,7 @@
 """The `spectrum` command."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -61,6 +61,8 @@ def spectrum(
 
     if h is not None and count is not None:
         raise typer.BadParameter("give --h or --count, not both")
+    if output and eigenfunctions and output.resolve() == eigenfunctions.resolve():
+        raise typer.BadParameter("--output and --eigenfunctions have the same name")
     studies.check_suffix(output, (*studies.TABLE_SUFFIXES, ".npz"))
     studies.check_suffix(eigenfunctions, studies.TABLE_SUFFIXES)
     studies.claim([output, eigenfunctions], force, source, plot=plot)
@@ -82,7 +84,7 @@ def spectrum(
             count=count,
             lam=lam,
             spacing=spacing or dataset.layout()["spacing"],
-            boundary=str(boundary),
+            boundary=cast(Any, boundary.value),
             data_range=data_range,
             workers=workers,
         )
@@ -113,12 +115,14 @@ def _plane(samples: Any, channel: int | None) -> Any:
     """The channel, or else the grey, in the file's type, which sets the units of h."""
     import numpy as np
 
-    from scsakit.inputs.units import cast
+    from scsakit.inputs import units
     from scsakit.study.pictures import grey
 
     channels = np.atleast_3d(samples)
     if channel is None:
-        return samples if samples.ndim == 2 else cast(grey(samples.astype(float)), samples.dtype)
+        return (
+            samples if samples.ndim == 2 else units.cast(grey(samples.astype(float)), samples.dtype)
+        )
     if channel >= channels.shape[2]:
         raise typer.BadParameter(f"--channel must be from 0 to {channels.shape[2] - 1}")
     return channels[..., channel]

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -74,7 +74,8 @@ def sweep(
     studies.claim([output], force, source, reference, plot)
     dataset = scsakit.io.read(source, **reading)
     clean = None if reference is None else read_reference(reference, dataset, reading)
-    common = dataset.layout(axes, channel_axis) | {"data_range": data_range, "workers": workers}
+    common = dataset.layout(axes, channel_axis)
+    common.update(data_range=data_range, workers=workers)
     if spacing is not None:
         common["spacing"] = spacing
     with studies.about(source), progress_bar("sweep") as progress:
@@ -84,9 +85,9 @@ def sweep(
             gamma or [0.5, 1, 2, 3, 4, 6],
             reference=clean,
             lam=lam,
-            boundary=str(boundary),
+            boundary=cast(Any, boundary.value),
             debias=debias,
-            engine=str(engine),
+            engine=cast(Any, engine.value),
             progress=progress,
             **common,
         )
@@ -113,7 +114,10 @@ def _likely_hs(x: Any, is_noisy: bool, common: dict[str, Any]) -> list[float]:
     import numpy as np
 
     import scsakit
+    from scsakit.inputs.arrays import finite_array
 
+    # Or the error would suggest --nan-policy, which a sweep does not have.
+    x = finite_array(x)
     if is_noisy:
         _, info = scsakit.denoise(x, method="scsa", return_info=True, **common)
     else:

@@ -1,6 +1,7 @@
 """Every method on one noisy picture: PSNR, SSIM and seconds."""
 
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -37,7 +38,7 @@ def _paper_formula(trial: Trial, runner: Runner) -> Method:
     def formula(x: np.ndarray, h: float) -> np.ndarray:
         return scsakit.reconstruct(x, h, **_options(x, runner))
 
-    h = baselines.tune(formula, trial, 0.2, 8)
+    h = baselines.tune(formula, trial, *baselines.H_RANGE)
     return Method(lambda x: formula(x, h), f"the paper to the letter: γ = 4, h = {h:.2f}, tuned")
 
 
@@ -65,7 +66,8 @@ _METHODS: dict[str, Callable[[Trial, Runner], Method]] = {
 
 def timed(method: Method, noisy: np.ndarray) -> Outcome:
     """Time a run that neither imports, compiles nor loads a kernel."""
-    method.run(centre(noisy, MIN_SIDE))
+    with warnings.catch_warnings(action="ignore"):
+        method.run(centre(noisy, MIN_SIDE))
     # The small run may have taken another engine. A run that meets a new kernel is done again.
     for _ in range(2):
         with event.install_recorder("numba:compiler_lock") as compiling:
@@ -86,7 +88,7 @@ def compare(picture: Picture, sigma: float, runner: Runner, *, clip: bool, seed:
         runner.report(done / (len(_METHODS) + 1))
     try:
         setting = "the bm3d package at its defaults, in a process of its own"
-        outcomes["BM3D"] = Outcome(*run_bm3d(trial.noisy, trial.sigma), setting)
+        outcomes["BM3D"] = Outcome(*run_bm3d(trial.noisy, trial.spread), setting)
     except Unavailable as reason:
         left_out["BM3D"] = str(reason)
     runner.report(1)
@@ -123,6 +125,10 @@ def compare(picture: Picture, sigma: float, runner: Runner, *, clip: bool, seed:
         "are one run on this machine, without tuning or compilation. Our methods and K-SVD had "
         f"{runner.workers} threads and BM3D all cores; the rest use one."
     )
+    if clip:
+        fairness += (
+            f" The baselines are told what clipping leaves of σ, {trial.spread * picture.unit:.3g}."
+        )
     absent = [f"{name} is left out: {reason}." for name, reason in left_out.items()]
     pictures = {"Clean": trial.clean, "Noisy": trial.noisy}
     pictures |= {row["method"]: outcomes[row["method"]].result for row in rows}
@@ -131,17 +137,17 @@ def compare(picture: Picture, sigma: float, runner: Runner, *, clip: bool, seed:
         Plot("The centre of each result.", _details(pictures)),
     ]
     sections = [
-        Section("Scores", [summary, _table(rows), fairness, *absent], numbers),
+        Section("Scores", [summary, _table(rows, noisy["psnr"]), fairness, *absent], numbers),
         Section("Before and after", [Slider(pictures, "Noisy", _DEFAULT)]),
         Section("Figures", plots),
     ]
     return Report(f"Denoisers compared on {picture.name}", sections)
 
 
-def _table(rows: list[dict[str, Any]]) -> Table:
+def _table(rows: list[dict[str, Any]], noisy_psnr: float) -> Table:
     cells = ("{method}", "{psnr:.2f}", "{ssim:.3f}", "{seconds:.3f}", "{setting}")
     return Table(
-        "All methods, the best PSNR first.",
+        f"All methods, the best first. The noisy image has {noisy_psnr:.2f} dB.",
         ["Method", "PSNR, dB", "SSIM", "Seconds", "Setting"],
         [[cell.format(**row) for cell in cells] for row in rows],
     )

@@ -1,7 +1,7 @@
 """The demonstration: a noisy 8-bit photograph, denoised with no setting given."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -13,6 +13,7 @@ from . import drawing
 from .pictures import Picture, channel_axis_of, eight_bit
 from .trials import scores
 
+_METHODS: tuple[Literal["scsa", "auto"], ...] = ("scsa", "auto")
 SIGMA = 25
 HEADINGS = {"noisy": "Noisy", "scsa": "The paper's method", "nonlocal": "Non-local (the default)"}
 
@@ -29,13 +30,13 @@ def run_demo(picture: Picture, runner: Runner) -> Demo:
     clean = eight_bit(picture.pixels)
     pictures = {"clean": clean, "noisy": scsakit.add_noise(clean, SIGMA, seed=0, clip=True)}
     records: dict[str, dict[str, Any]] = {"noisy": {"sigma": SIGMA}}
-    for index, method in enumerate(("scsa", "auto")):
+    for index, method in enumerate(_METHODS):
         result, info = scsakit.denoise(
             pictures["noisy"],
             method=method,
             channel_axis=channel_axis_of(clean),
             workers=runner.workers,
-            progress=runner.step(index, 2).progress,
+            progress=runner.step(index, len(_METHODS)).progress,
             return_info=True,
         )
         pictures[info.method], records[info.method] = result, {"sigma": info.sigma, "h": info.h}

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from . import drawing
 
@@ -14,8 +14,6 @@ if TYPE_CHECKING:
     from .. import Sweep
 
 SCORE_NAMES = {"mse": "MSE", "psnr": "PSNR, dB", "ssim": "SSIM"}
-# Far from the best point the error is huge, and would use up all the contours.
-_DEPTH = {"psnr": 25.0, "ssim": 0.5}
 
 
 def sweep_numbers(sweep: "Sweep") -> dict[str, Any]:
@@ -38,10 +36,11 @@ def draw_sweep(axes: Axes, sweep: "Sweep", score: str = "psnr") -> None:
     values = np.ma.masked_invalid(getattr(sweep, score)[np.ix_(by_h, by_gamma)])
     best, name = sweep.best, SCORE_NAMES[score]
     if len(h) > 1 and len(gamma) > 1 and values.count() > 1:
-        floor = values.max() - _DEPTH[score]
-        levels = np.linspace(max(values.min(), floor) - 1e-9, values.max(), 17)
+        # Far from the best point the error is huge, and would use up all the contours.
+        floor = np.percentile(values.compressed(), 20)
+        levels = MaxNLocator(14).tick_values(floor, values.max())
         contours = axes.contourf(h, gamma, values.T, levels, extend="min")
-        axes.figure.colorbar(contours, ax=axes, label=name, format="%.4g")
+        axes.figure.colorbar(contours, ax=axes, label=name)
         axes.plot(*np.meshgrid(h, gamma), "k.", markersize=1.5)
         axes.set(xlabel="h", ylabel="γ")
         point = best.h, best.gamma

@@ -20,16 +20,21 @@ class Method:
 
 @dataclass(frozen=True)
 class Trial:
-    """A clean picture in [0, 1], a noisy copy, and the standard deviation of the noise."""
+    """A clean picture in [0, 1] and a noisy copy.
+
+    `sigma` is the standard deviation of the noise that was added, and `spread` what clipping left
+    of it: the level to tell a method that knows nothing of clipping.
+    """
 
     clean: np.ndarray
     noisy: np.ndarray
     sigma: float
+    spread: float
 
     @classmethod
     def of(cls, clean: np.ndarray, sigma: float, *, clip: bool, seed: int = 0) -> "Trial":
         noisy = scsakit.add_noise(clean, sigma, seed=seed, clip=(0, 1) if clip else False)
-        return cls(clean, noisy, sigma)
+        return cls(clean, noisy, sigma, float(np.std(noisy - clean)) if clip else sigma)
 
 
 def scores(clean: np.ndarray, result: np.ndarray) -> dict[str, float]:

@@ -9,7 +9,7 @@ import scsakit
 from ...runtime.threads import Runner
 from .. import baselines, drawing
 from ..pictures import centre
-from ..report import Plot, Section, Slider, Table
+from ..report import Block, Plot, Section, Slider, Table
 from ..sweeps import SCORE_NAMES, sweep_numbers
 from ..trials import Trial, scores
 from . import printed
@@ -29,17 +29,20 @@ def paper_trial(clean: np.ndarray, sigma: float) -> Trial:
 
 def best_h(trial: Trial, runner: Runner) -> float:
     """The paper's way to choose h: by looking at the clean image."""
-    return baselines.tune(lambda x, h: formula(x, h, Runner(runner.workers)), trial, 0.2, 8)
+    return baselines.tune(
+        lambda x, h: formula(x, h, Runner(runner.workers)), trial, *baselines.H_RANGE
+    )
 
 
 def checkerboard(runner: Runner) -> Section:
     board = np.where((np.indices((256, 256)) // 32).sum(axis=0) % 2, 0.7, 0.1)
     figure, grid = drawing.new_figure(3, 3, (3.5, 3.6))
-    numbers, rows = [], []
+    numbers: list[dict[str, float]] = []
+    rows = []
     for panels, (sigma, printed_snr) in zip(grid, printed.CHECKERBOARD_SNR.items(), strict=True):
         trial = paper_trial(board, sigma)
         h = best_h(trial, runner)
-        result = formula(trial.noisy, h, runner.step(len(rows), len(grid)))
+        result = formula(trial.noisy, h, runner.step(len(numbers), len(grid)))
         before, after = (scsakit.metrics.snr(board, x) for x in (trial.noisy, result))
         drawing.draw_picture(panels[0], board, "Original")
         drawing.draw_picture(panels[1], trial.noisy, f"Noisy, σ = {sigma:g}")
@@ -50,6 +53,9 @@ def checkerboard(runner: Runner) -> Section:
         "The paper gives neither its board nor its h. This board has the grey levels 0.1 and 0.7, "
         "which bring the SNR of the noisy boards near the paper's, and h is that of least error."
     )
+    for row in numbers:
+        if row["snr"] < row["noisy_snr"]:
+            text += f" At σ = {row['sigma']:g} the formula's own error outweighs the noise removed."
     header = ["σ", "Noisy, printed", "Noisy", "h", "Denoised"]
     table = Table("The checkerboard: SNR in dB.", header, rows)
     plot = Plot("The checkerboard at three levels of noise.", figure)
@@ -88,7 +94,7 @@ def heavy_noise(image: np.ndarray, runner: Runner) -> Section:
     pictures = {"Original": image}
     for name, trial in trials.items():
         pictures |= {f"Noisy, {name}": trial.noisy, f"Denoised, {name}": denoised[name]}
-    blocks = (
+    blocks: tuple[Block, ...] = (
         text,
         _curves(sweeps),
         _table_by_h(image, results),

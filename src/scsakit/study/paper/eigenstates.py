@@ -24,7 +24,7 @@ def counts(image: np.ndarray, runner: Runner) -> Section:
     for axes, name, found in zip(by_line, ("row", "column"), (rows, columns), strict=True):
         axes.plot(np.transpose(found), label=[f"h = {h}" for h in _HS])
         axes.set(xlabel=name, ylabel="negative eigenvalues", title=f"Every {name}", ylim=(0, None))
-        by_h.plot(_HS, np.mean(found, axis=1), "o-", label=f"{name}s")
+        by_h.plot(_HS, np.mean(found, axis=1), "o-" if name == "row" else "x--", label=f"{name}s")
     figure.legend(*by_line[0].get_legend_handles_labels(), loc="outside lower left", ncols=len(_HS))
     by_h.set(xlabel="h", title="Mean", ylim=(0, None))
     by_h.legend()

@@ -35,8 +35,8 @@ def reproduce(picture: Picture, runner: Runner) -> Report:
     sections = [run(runner.part(*edges[i : i + 2])) for i, (_, run) in enumerate(experiments)]
     introduction = [
         f"Sections 5 and 6 of {printed.CITATION}, run again with scsakit.",
-        f"Test image: {picture.describe()}. It takes the place of the paper's test image, Lena, "
-        "which scsakit cannot ship.",
+        f"Test image: {picture.describe()}. The paper's own, Lena, cannot be shipped with "
+        "scsakit; --image takes a copy of it, or any other image.",
         "Images are in [0, 1], and σ is in grey levels of 255. Noise is Gaussian, from seed 0, and "
         "is clipped at black and white, as MATLAB's imnoise does. MSE, PSNR and SSIM have their "
         "standard definitions.",

@@ -40,8 +40,9 @@ def table_1(image: np.ndarray, runner: Runner) -> Section:
     )
     settings = (
         "The h of “best h” and the weight of TV (Chambolle) are those of least error against the "
-        "clean image. K-SVD has the settings of Elad and Aharon. The non-local denoiser is "
-        "scsakit's own extension at its defaults; unlike the others it allows for the clipping."
+        "clean image. K-SVD has the settings of Elad and Aharon, and is told the noise level that "
+        "clipping leaves. The non-local denoiser is scsakit's own extension at its defaults; "
+        "unlike the others it undoes the bias of clipping."
     )
     blocks = (
         text,

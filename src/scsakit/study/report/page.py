@@ -80,7 +80,8 @@ def _add_table(parent: Element, table: Table) -> None:
 
 
 def _add_slider(parent: Element, slider: Slider) -> None:
-    frame = _add(parent, "figure", class_="slider")
+    rows, columns = centre(slider.pictures[slider.left], _SLIDER_SIDE).shape[:2]
+    frame = _add(parent, "figure", class_="slider", style=f"--aspect: {columns / rows:.3f}")
     choices, stage = _add(frame, "div", class_="choices"), _add(frame, "div", class_="stage")
     for side, chosen in (("left", slider.left), ("right", slider.right)):
         menu = _add(choices, "select", name=side, aria_label=f"Picture on the {side}")

@@ -1,0 +1,62 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from command_line import run, succeed
+from PIL import Image
+
+X = np.arange(-100, 100) * 0.15
+# The well n(n + 1) sech² binds the kappas n, ..., 1.
+WELLS = np.outer([2, 6, 12], 1 / np.cosh(X) ** 2)
+SOLITONS = ["--h", 1, "--spacing", 0.15, "--kappas", 3]
+KAPPAS = [[1, 0, 0], [2, 1, 0], [3, 2, 1]]
+
+
+@pytest.fixture(autouse=True)
+def _files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pd.DataFrame({"time": np.arange(600) / 100, "p": WELLS.ravel()}).to_csv("in.csv", index=False)
+    np.save("rows.npy", WELLS)
+
+
+def test_frames_of_a_recording():
+    succeed("features", "in.csv", "--frame", 200, *SOLITONS, "-o", "f.csv", "--plot", "f.png")
+    table = pd.read_csv("f.csv")
+    assert list(table["time"]) == [0, 2, 4]
+    np.testing.assert_allclose(table.filter(like="kappa"), KAPPAS, atol=1e-3)
+    np.testing.assert_allclose(table["invariant_2"], 0.15 * np.sum(WELLS**2, axis=1), rtol=1e-4)
+    assert Image.open("f.png").width > 1000
+
+
+def test_table_goes_to_stdout_without_an_output():
+    arguments = ["features", "rows.npy", "--frame", "rows", *SOLITONS, "--systolic", 1]
+    table = pd.read_csv(io.StringIO(run(*arguments).stdout))
+    np.testing.assert_allclose(table.filter(like="kappa"), KAPPAS, atol=1e-3)
+    assert succeed(*arguments)["table"]["systolic_1"] == pytest.approx([4, 8, 12], rel=1e-4)
+
+
+def test_overlapping_frames_and_beats():
+    table = succeed("features", "in.csv", "--frame", 300, "--hop", 150, "--h", 5)["table"]
+    assert table["start"] == [0, 150, 300]
+    phase = np.arange(500) % 50 / 50
+    np.save("pulse.npy", phase * np.exp(-6 * phase))
+    table = succeed("features", "pulse.npy", "--frame", "beats", "--count", 4)["table"]
+    assert (set(table["length"]), set(table["count"])) == ({50}, {4})
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "cause"),
+    [
+        ("rows.npy", 1, "--frame rows"),
+        ("in.csv --frame 601", 1, "in.csv: --frame must be at most the 600"),
+        ("in.csv --frame beat", 2, "beats, rows or a length"),
+        ("in.csv --hop 5", 2, "--frame N"),
+        ("in.csv --h 1 --count 2", 2, "not both"),
+        ("in.csv -o f.png", 2, "must end in"),
+    ],
+)
+def test_refusals_name_the_cause(arguments, code, cause):
+    result = run("features", *arguments.split())
+    assert (result.exit_code, cause in result.stderr) == (code, True), result.stderr
+    assert result.stdout == ""

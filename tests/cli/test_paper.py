@@ -1,0 +1,62 @@
+import json
+
+import numpy as np
+import pytest
+from browser import chromium
+from command_line import succeed
+from skimage import data
+
+from scsakit import io
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    """A run on a small, oblong, 48-bit colour image with a black row."""
+    folder = tmp_path_factory.mktemp("paper")
+    image = data.astronaut()[40:280:8, 100:380:7].astype(np.uint16) * 257
+    image[0] = 0
+    io.write(folder / "<b>mine.png", image)
+    record = succeed("paper", "--image", folder / "<b>mine.png", "-o", folder / "new" / "report")
+    return folder / "new" / "report", record
+
+
+def test_example_1_finds_the_papers_optimum(report):
+    best = report[1]["example_1"]["best"]
+    assert (best["h"], best["gamma"]) == (0.006, 4)
+    assert best["mse"] == pytest.approx(8.35e-5, rel=0.02)
+
+
+def test_numbers_are_those_of_the_given_image(report):
+    folder, record = report
+    numbers = json.loads((folder / "numbers.json").read_text())
+    assert numbers.items() <= record.items()
+    assert (numbers["image"], numbers["shape"]) == ("<b>mine.png", [30, 40])
+    rows, columns = (np.array(numbers["eigenvalue_counts"][name]) for name in ("rows", "columns"))
+    assert (rows.shape, columns.shape) == ((4, 30), (4, 40))
+    assert not rows[:, 0].any()
+    assert (np.diff(columns.sum(axis=1)) < 0).all()
+    assert numbers["eigenfunctions"]["first_spread"] < numbers["eigenfunctions"]["last_spread"]
+
+
+def test_denoising_experiments_hang_together(report):
+    numbers = report[1]
+    assert [row["sigma"] for row in numbers["checkerboard"]] == [7.5, 30, 50]
+    assert all(row["snr"] > row["noisy_snr"] for row in numbers["checkerboard"][1:])
+    stated, half = numbers["sigma_75"]["stated"], numbers["sigma_75"]["half"]
+    assert 4.5 < half["noisy_snr"] - stated["noisy_snr"] < 6.03
+    assert [row["sigma"] for row in numbers["table_1"]] == [20, 30, 40, 50, 100]
+    for row in numbers["table_1"]:
+        assert row["scsa_half_noise"]["psnr"] > row["scsa"]["psnr"]
+        assert row["scsa_best_h"]["psnr"] > row["scsa"]["psnr"] - 0.01
+
+
+def test_page_shows_every_experiment_in_a_browser(report, tmp_path):
+    with chromium(tmp_path) as tab:
+        tab.open(report[0] / "report.html")
+        text = tab.evaluate("document.body.innerText")
+        assert tab.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        assert tab.evaluate("document.querySelectorAll('figure').length") == 12
+        assert tab.seen("Log.entryAdded") == []
+    assert "Test image: <b>mine.png, 30 × 40; turned to grey" in text
+    for words in ("Example 2", "Example 3", "against h", "zoom", "histograms", "Table 1"):
+        assert words in text
