@@ -45,6 +45,8 @@ class Level:
     kinetic: Curve
     nearness: Curve
     softness: tuple[Curve, Curve]
+    sag: float
+    """The factor by which the softness lies below a geometric run, half way through."""
     bends: tuple[float, ...]
     feedback: tuple[Curve, Curve]
     relaxation: tuple[Curve, Curve]
@@ -53,7 +55,7 @@ class Level:
         """The first guide's blur and the passes, for data with `depth` related slices."""
 
         def at(curve: Curve) -> float:
-            return float(np.interp(detail, _DETAIL, curve))
+            return float(np.exp(np.interp(detail, _DETAIL, np.log(curve))))
 
         first = Pass(
             *self._geometry(self.shapes[0], depth),
@@ -66,6 +68,7 @@ class Level:
         )
         count = len(self.shapes) - 1
         softness = np.geomspace(at(self.softness[0]), at(self.softness[1]), count)
+        softness *= self.sag ** (1 - np.linspace(-1, 1, count) ** 2)
         feedback = np.geomspace(at(self.feedback[0]), at(self.feedback[1]), count)
         relaxation = np.linspace(at(self.relaxation[0]), at(self.relaxation[1]), count)
         later = (
@@ -109,6 +112,7 @@ LEVELS = {
         kinetic=(0.729, 1.21, 1.24),
         nearness=(0.0053, 0.02, 0.02),
         softness=((0.568, 0.79, 0.734), (0.698, 0.934, 0.858)),
+        sag=1.0,
         bends=(0.22, 2.43),
         feedback=((0.008, 0.0093, 0.0069), (0.11, 0.069, 0.02)),
         relaxation=((2.19, 1.5, 1.22), (1.12, 1.09, 1.0)),
@@ -132,31 +136,36 @@ LEVELS = {
         kinetic=(0.584, 1.17, 1.13),
         nearness=(0.006, 0.016, 0.019),
         softness=((0.233, 0.482, 1.0), (0.0424, 0.014, 0.0215)),
+        sag=0.5,
         bends=(-0.7, 2.06),
         feedback=((0.09, 0.06, 0.028), (0.055, 0.04, 0.015)),
         relaxation=((1.19, 0.895, 0.506), (1.63, 1.33, 0.789)),
     ),
     "best": Level(
         shapes=(
-            Shape(6, 80, 4, 96, (3, 3, 4)),
-            Shape(4, 32, 4, 96, (3, 3, 3)),
-            Shape(7, 32, 4, 96, (4, 4, 4)),
-            Shape(5, 32, 4, 96, (3, 3, 4)),
-            Shape(8, 24, 4, 96, (5, 5, 5)),
-            Shape(6, 24, 4, 96, (4, 4, 4)),
-            Shape(12, 16, 4, 96, (6, 6, 6)),
+            Shape(6, 96, 4, 80, (3, 3, 4)),
+            Shape(4, 40, 3, 64, (3, 3, 3)),
+            Shape(7, 48, 4, 96, (4, 4, 4)),
+            Shape(5, 40, 3, 96, (3, 3, 4)),
+            Shape(8, 40, 4, 96, (5, 5, 5)),
+            Shape(6, 32, 3, 96, (4, 4, 4)),
+            Shape(10, 24, 4, 96, (5, 5, 5)),
+            Shape(4, 32, 3, 64, (3, 3, 3)),
+            Shape(7, 24, 3, 96, (4, 4, 4)),
+            Shape(14, 16, 5, 96, (6, 6, 6)),
         ),
         volume_window=(9, 24, 32),
         volume_overlap=1,
-        blur=(0.566, 0.541, 0.732),
-        first_nearness=(0.0071, 0.0081, 0.007),
-        first_softness=(1.44, 1.55, 1.37),
+        blur=(0.541, 0.541, 0.541),
+        first_nearness=(0.006, 0.006, 0.006),
+        first_softness=(1.45, 1.45, 1.45),
         first_bends=(0, 2, 0, 2),
-        kinetic=(0.584, 1.17, 1.13),
-        nearness=(0.006, 0.016, 0.019),
-        softness=((0.233, 0.482, 1.0), (0.0424, 0.014, 0.0215)),
+        kinetic=(1.21, 1.21, 1.21),
+        nearness=(0.016, 0.016, 0.016),
+        softness=((0.443, 0.443, 0.443), (0.00784, 0.00784, 0.00784)),
+        sag=0.45,
         bends=(-0.7, 2.06),
-        feedback=((0.09, 0.06, 0.028), (0.055, 0.04, 0.015)),
-        relaxation=((1.19, 0.895, 0.506), (1.63, 1.33, 0.789)),
+        feedback=((0.059, 0.059, 0.059), (0.032, 0.032, 0.032)),
+        relaxation=((0.731, 0.731, 0.731), (0.991, 0.991, 0.991)),
     ),
 }

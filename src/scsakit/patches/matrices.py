@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scsakit.runtime.jit import inline, kernel
-from scsakit.runtime.lanes import aligned_empty, lane_count, load, maximum, splat, sqrt, store
+from scsakit.runtime.lanes import aligned_empty, lane_count, load, splat, sqrt, store
 
 LANES = lane_count(np.float32)
 BLOCK = 4
@@ -124,8 +124,8 @@ def _solve_block(a: Floats, i: int, factor: Floats, j: int, start: int) -> None:
 
 
 @kernel
-def invert(a: Floats, work: Floats, size: int, least_pivot: float) -> None:
-    """a ← inv(a), for positive definite a whose eigenvalues are at least `least_pivot`."""
+def invert(a: Floats, work: Floats, size: int) -> None:
+    """a ← inv(a), for positive definite a."""
     # Cholesky, a = L @ L.T, in place. The diagonal holds 1 / L[j, j].
     for i in range(0, size, BLOCK):
         for j in range(0, i, BLOCK):
@@ -139,7 +139,7 @@ def invert(a: Floats, work: Floats, size: int, least_pivot: float) -> None:
                 if column < row:
                     store(a, (row, column), rest * load(a, (column, column)))
                 else:
-                    store(a, (row, row), 1 / sqrt(maximum(rest, least_pivot)))
+                    store(a, (row, row), 1 / sqrt(rest))
     # work = inv(L).T, which is upper triangular.
     for i in range(0, size, BLOCK):
         for row in range(i, i + BLOCK):

@@ -22,7 +22,7 @@ _CHANNELS_PER_TASK = 4
 
 @dataclass(frozen=True)
 class Pass:
-    """The settings of a pass. Triples are (z, y, x); energies are in units of the noise variance."""
+    """The settings of a pass. Triples are (z, y, x), and the unit of energy is σ²."""
 
     patch: Triple
     count: int
@@ -88,7 +88,7 @@ def make_filter(step: Pass) -> Filter:
 
 
 def find_groups(guide: Floats, tile: Tile, step: Pass) -> Integers:
-    """(G, K) flat corners of the patches most like each reference patch, in a guide (C, Z, Y, X)."""
+    """(G, K) flat corners of the patches most like each reference, in a guide (C, Z, Y, X)."""
     references = tile.references()
     groups = np.empty((len(references), step.count), np.int64)
     match(

@@ -10,10 +10,10 @@ import numpy as np
 from scsakit.patches.matching import Triple
 from scsakit.patches.matrices import Floats, gram, invert, whole_blocks
 from scsakit.runtime.jit import kernel
-from scsakit.runtime.lanes import load, splat, store
+from scsakit.runtime.lanes import load, maximum, splat, store
 
-# Float32 knows C only to about this share of its trace.
-_ROUNDING = 2e-7
+# Float32 knows C only to within this share of its trace.
+_ROUNDING = 2e-6
 
 
 def kinetic_operator(patch: Triple) -> Floats:
@@ -38,12 +38,12 @@ def rejection(matrix: Floats, work: Floats, scale: float, free: Floats, bends: F
     for i in range(size):
         trace += load(matrix, (i, i))
     # Where rounding would drown the noise, this makes the filter remove less rather than err.
-    diagonal = 1 + trace * (_ROUNDING * scale)
+    diagonal = maximum(trace * (_ROUNDING * scale), 1)
     for i in range(padded):
         for j in range(i + 1):
             store(matrix, (i, j), load(matrix, (i, j)) * scale - free[i, j] if i < size else zero)
         store(matrix, (i, i), load(matrix, (i, i)) + diagonal)
-    invert(matrix, work, padded, 0.5)
+    invert(matrix, work, padded)
     for bend in bends:
         gram(matrix, work, padded, size, False)
         linear, square = splat(matrix, 2 - bend), splat(matrix, bend - 1)

@@ -1,0 +1,87 @@
+"""The non-local denoiser in plain float64 NumPy, with eigenvectors: the kernels' twin."""
+
+import itertools
+
+import numpy as np
+
+from scsakit.patches.matrices import new_stack
+
+
+def to_stack(matrices):
+    """16 matrices in the kernels' layout."""
+    _, rows, columns = matrices.shape
+    stack = new_stack(rows, columns)
+    stack[:rows, :columns] = np.moveaxis(matrices, 0, -1)
+    return stack
+
+
+def from_stack(stack, rows, columns):
+    return np.moveaxis(stack[:rows, :columns], -1, 0)
+
+
+def cut_out(picture, corner, patch):
+    return picture[..., *(slice(c, c + p) for c, p in zip(corner, patch, strict=True))]
+
+
+def costs(guide, reference, step):
+    """The cost of every candidate corner in the reference patch's window."""
+    spans = []
+    for at, n, p, w in zip(reference, guide.shape[1:], step.patch, step.window, strict=True):
+        first = min(max(at - w // 2, 0), n - p + 1 - w)
+        spans.append(range(first, first + w))
+    wanted = cut_out(guide, reference, step.patch).astype(float)
+    return {
+        corner: np.sum((cut_out(guide, corner, step.patch) - wanted) ** 2)
+        + step.nearness * np.prod(step.patch) * np.abs(np.subtract(corner, reference)).sum()
+        for corner in itertools.product(*spans)
+    }
+
+
+def laplacian(patch):
+    """-Δ as the graph Laplacian of the pixel grid."""
+    pixels = np.array(list(np.ndindex(*patch)))
+    neighbours = np.abs(pixels[:, None] - pixels).sum(axis=2) == 1
+    return np.diag(neighbours.sum(axis=1)) - neighbours
+
+
+def state_weights(energies, step):
+    weights = -energies / (step.softness - energies)
+    for bend in step.bends:
+        weights = bend * weights + (1 - bend) * weights**2
+    return weights
+
+
+def group_noise(patches, step):
+    """The noise in patches (K, n), and the summed weights of the states."""
+    count, size = patches.shape
+    centred = patches - step.centring * patches.mean(axis=0) - (1 - step.centring) * patches.mean()
+    dimensions = max(1, sum(length > 1 for length in step.patch))
+    epsilon = step.kinetic * step.softness / (4 * dimensions)
+    tau = step.threshold * step.softness
+    operator = epsilon * laplacian(step.patch) + tau * np.eye(size) - centred.T @ centred / count
+    energies, states = np.linalg.eigh(operator)
+    weights = state_weights(energies, step)
+    return centred - centred @ (states * weights) @ states.T, weights.sum()
+
+
+def run_pass(noisy, estimate, guides, step, anchor):
+    shape = noisy.shape[1:]
+    picture = estimate + step.feedback * (noisy.astype(float) - estimate)
+    grids = [
+        [c for c in range(n - p + 1) if (c - a) % s == 0 or c in (0, n - p)]
+        for n, p, s, a in zip(shape, step.patch, step.stride, anchor, strict=True)
+    ]
+    radii = np.meshgrid(*((2 * np.arange(p) + 1 - p) / p for p in step.patch), indexing="ij")
+    taper = np.exp(-np.sum(np.square(radii), axis=0))
+    total, weight = np.zeros(noisy.shape), np.zeros(noisy.shape)
+    for reference in itertools.product(*grids):
+        cost = costs(estimate[:guides], reference, step)
+        corners = sorted(cost, key=cost.get)[: step.count]
+        for channel in range(len(noisy)):
+            patches = np.array([cut_out(picture[channel], c, step.patch).ravel() for c in corners])
+            noise, bound = group_noise(patches, step)
+            share = taper / (3 + max(bound, 0))
+            for corner, row in zip(corners, noise, strict=True):
+                cut_out(total[channel], corner, step.patch)[...] += share * row.reshape(step.patch)
+                cut_out(weight[channel], corner, step.patch)[...] += share
+    return estimate + step.relaxation * (picture - total / weight - estimate)
