@@ -145,7 +145,7 @@ def compare(picture: Picture, sigma: float, runner: Runner, *, clip: bool, seed:
 
 
 def _table(rows: list[dict[str, Any]], noisy_psnr: float) -> Table:
-    cells = ("{method}", "{psnr:.2f}", "{ssim:.3f}", "{seconds:.3f}", "{setting}")
+    cells = ("{method}", "{psnr:.2f}", "{ssim:.3f}", "{seconds:.3g}", "{setting}")
     return Table(
         f"All methods, the best first. The noisy image has {noisy_psnr:.2f} dB.",
         ["Method", "PSNR, dB", "SSIM", "Seconds", "Setting"],
