@@ -23,7 +23,7 @@ from .runtime.threads import Progress, Runner
 Method = Literal["auto", "scsa", "nonlocal"]
 Noise = Literal["gaussian", "poisson"]
 Quality = Literal["quick", "balanced", "best"]
-PerChannel = float | Sequence[float] | None
+PerChannel = float | Sequence[float | None] | None
 
 
 def denoise(

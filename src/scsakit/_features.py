@@ -45,7 +45,7 @@ def _frames(x: NDArray[Any], frame: Any, hop: int | None) -> tuple[NDArray, NDAr
     length = x.shape[-1]
     if x.ndim > 2 or (x.ndim == 2 and frame is not None):
         raise ValueError(
-            f"x must be one recording, or a 2-D array of frames with frame=None; got shape {x.shape}"
+            f"x must be one recording, or frames as rows with frame=None; got shape {x.shape}"
         )
     if hop is not None and not isinstance(frame, int | np.integer):
         raise ValueError(f"hop must go with a frame length, got frame={frame!r}")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-PerChannel = float | tuple[float, ...] | None
+PerChannel = float | tuple[float | None, ...] | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,10 +35,8 @@ class Info:
 
 
 def per_channel(values: Sequence[float | None]) -> PerChannel:
-    """One number if all channels agree. Where only some have a value, the others get 0."""
-    if all(value is None for value in values):
-        return None
-    numbers = tuple(float(value or 0) for value in values)
+    """One value if all channels agree."""
+    numbers = tuple(None if value is None else float(value) for value in values)
     return numbers[0] if len(set(numbers)) == 1 else numbers
 
 

@@ -28,7 +28,7 @@ def full(
 ) -> tuple[NDArray[np.float64], str]:
     """V + λ for each gamma, as (gammas, *shape), and the engine's name."""
     shape = potential.shape
-    stiffnesses = [(h / step) ** 2 for step in parameters.spacing]
+    stiffnesses = [one**2 for one in parameters.grid_hs(h)]
     depth = potential.ravel() + parameters.lam
     threshold = rounding_level(sum(stiffnesses) * np.pi**2 + np.abs(depth).max())
     # With reflected borders, a state is even or odd along each axis.
@@ -45,7 +45,7 @@ def full(
             vectors[:, bound].T
         )
         runner.report((done + 1) / len(parities))
-    h_volume = math.sqrt(math.prod(stiffnesses))
+    h_volume = math.prod(parameters.grid_hs(h))
     results = [
         potential_from(total / len(parities), h_volume, len(shape), gamma)
         for total, gamma in zip(sums, parameters.gammas, strict=True)

@@ -111,11 +111,15 @@ def survey(depths: NDArray[np.float64], problem: LineProblem, draft: bool) -> Su
     # Eight pairs of poles suffice only for middling whole powers, where the step counts least.
     middling = dimensions > 1 and set(gammas) <= {3, 4, 5, 6}
     cheapest = _FINE if not middling else _SINGLE if max(gammas) <= 4 else _PLAIN
+    if draft:
+        cheapest = min(cheapest, _PLAIN)
     allowed = (errors <= _TARGET) | draft
     allowed[:, :cheapest] = False
     # Rounding grows with the ratio of kinetic to potential energy.
     allowed[:, _SINGLE] &= (problem.stiffness < 8 * top) & (problem.stiffness > 1e-3 * top)
-    reaches = np.array([grade.reach for grade in GRADES]) * (4 if dimensions == 1 else 1)
+    reaches = np.array([grade.reach for grade in GRADES]) * (
+        4 if dimensions == 1 and not draft else 1
+    )
     shortest = 24 * 2 ** np.ceil(np.log2(np.maximum(7 / wave_number / 24, 1)))
     margins = (shortest[:, None] * reaches).astype(np.intp)
     allowed &= (margins < 2 * length) | [grade.ring for grade in GRADES]

@@ -25,3 +25,7 @@ class Parameters:
     @property
     def dimensions(self) -> int:
         return len(self.spacing)
+
+    def grid_hs(self, h: float) -> list[float]:
+        """h / spacing for each axis. The limits lie far past any use, and prevent overflow."""
+        return [min(max(h / step, 1e-15), 1e15) for step in self.spacing]

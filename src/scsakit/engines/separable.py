@@ -45,10 +45,8 @@ def separable(
     engine = "exact" if parameters.engine == "exact" else "fast"
     expansion = Expansion(parameters.gammas, dimensions, _EXPANSION_TOLERANCE[engine])
     shift = -parameters.lam * (dimensions - 1) / dimensions
-    problems = [
-        LineProblem(min(max(h / step, 1e-15), 1e15) ** 2, parameters.boundary, expansion, shift)
-        for step in parameters.spacing
-    ]
+    grid_hs = parameters.grid_hs(h)
+    problems = [LineProblem(one**2, parameters.boundary, expansion, shift) for one in grid_hs]
     if engine == "exact":
         tasks = [exact.batches(*axis) for axis in zip(depths, problems, strict=True)]
     else:
@@ -59,7 +57,8 @@ def separable(
                 return separable(potential, h, replace(parameters, engine="exact"), runner)
             warnings.warn(
                 "the fast engine may agree with the exact one to less than 60 dB here, because of "
-                f'black regions at gamma = {max(parameters.gammas):g}; engine="exact" is not affected',
+                f"black regions at a gamma of {max(parameters.gammas):g}; "
+                'engine="exact" is not affected',
                 stacklevel=2,
             )
 
@@ -74,7 +73,6 @@ def separable(
     runner.part(0, 1 - 1 / dimensions).run(lambda job: job(), jobs)
 
     result = np.zeros((len(parameters.gammas), *depths[-1].shape))
-    h_volume = math.prod(h / step for step in parameters.spacing)
 
     def finish(batch: Batch) -> None:
         moments = batch.moments()
@@ -85,7 +83,7 @@ def separable(
                 total = combine(batch, moments, crossing, terms)
             else:
                 total = moments[..., terms.indices[0, 0]]
-            batch.write(potential_from(total, h_volume, dimensions, gamma), whole)
+            batch.write(potential_from(total, math.prod(grid_hs), dimensions, gamma), whole)
 
     runner.part(1 - 1 / dimensions, 1).run(finish, tasks[-1])
     return result.reshape(-1, *potential.shape), engine

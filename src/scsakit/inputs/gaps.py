@@ -18,6 +18,8 @@ def fill_gaps(signals: NDArray[Any]) -> NDArray[Any]:
         gaps = np.isnan(signal)
         if gaps.all():
             signal[...] = 0
+        elif signal.ndim == 1:
+            signal[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), signal[~gaps])
         elif gaps.any():
             # A local mean, since a copy of the nearest sample would repeat its noise.
             weight = ndimage.gaussian_filter((~gaps).astype(signal.dtype), 1.0)

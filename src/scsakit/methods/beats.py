@@ -33,7 +33,9 @@ def beat_starts(signal: NDArray[np.float64]) -> NDArray[np.intp]:
     # A dicrotic wave rises far less steeply than the beats around it.
     strong = 0.45 * maximum_filter1d(slope, 2 * period)
     upstrokes = find_peaks(slope, height=strong, distance=0.45 * period)[0]
-    smooth = gaussian_filter1d(signal, period / 100)
+    # Tilted, so that the foot of a flat diastole is its end.
+    tilt = 0.1 * np.median(slope[upstrokes]) if len(upstrokes) else 0
+    smooth = gaussian_filter1d(signal, period / 100) - tilt * np.arange(len(signal))
     firsts = np.maximum(upstrokes - period // 4, 0)
     feet = [
         first + smooth[first : up + 1].argmin() for first, up in zip(firsts, upstrokes, strict=True)

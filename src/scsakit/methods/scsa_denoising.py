@@ -72,7 +72,7 @@ def settle_channel(
     sample: Sample, model: NoiseModel, h: float | None, parameters: Parameters, runner: Runner
 ) -> tuple[Channel | None, float]:
     """Settings for a sample of one channel, and the typical height of its potential."""
-    if h is None and model.sigma == 0:
+    if (h is None and model.sigma == 0) or (sample.lowest == sample.highest).all():
         return None, 0.0
     stabiliser = model if model.gain is not None else None
     sigma = model.sigma if stabiliser is None else 1.0
@@ -90,7 +90,7 @@ def settle_channel(
     signals, lifts = channel.potential(tiles, *extremes)
     height = float(np.maximum(signals + lifts, 0).mean())
     if h is None:
-        if height == 0:
+        if height == 0:  # The sample is all black.
             return None, 0.0
         channel = replace(
             channel, h=_least_risk_h(signals + lifts, noisy, sigma, parameters, runner)
@@ -112,15 +112,28 @@ def _least_risk_h(
     repeats = int(np.clip(_PROBED_SAMPLES // potentials.size, 1, 15))
     probes = np.random.default_rng(0).choice([-1.0, 1.0], (repeats, *potentials.shape)) * noisy
     both = np.concatenate([potentials, *(potentials + _PROBE * sigma * probes)])
+    weights = probes
+    if not noisy.all():
+        from scipy.ndimage import uniform_filter
+
+        # Clipped noise that spares a share p of the samples has a variance of about σ² p^1.6.
+        spared = uniform_filter(noisy.astype(float), (1,) + (7,) * parameters.dimensions)
+        weights = probes * np.maximum(spared, 0) ** 0.6
     parameters = replace(parameters, engine="draft")
 
     def risk(h: float) -> float:
         results, _ = scsa.rebuild(both, np.zeros(1), h, parameters, Runner(runner.workers))
         plain, *probed = np.split(results[0], 1 + repeats)
-        divergence = np.mean(probes * (probed - plain)) / (_PROBE * sigma)
-        return float(np.mean(np.square((plain - potentials) / sigma)) + 2 * divergence)
+        divergence = np.sum(weights * (probed - plain)) / (repeats * _PROBE * sigma)
+        # The root leans against SURE's own scatter, which favours too small an h on short signals.
+        penalty = 2 * divergence + 4 * np.sqrt(abs(divergence))
+        return float(np.sum(np.square((plain - potentials) / sigma)) + penalty)
 
     start = scsa.stiffest_h(float(potentials.max()), parameters)
-    steps = 2 ** np.arange(0, 8 if parameters.dimensions == 1 else 4)
+    if parameters.dimensions > 1:
+        steps = 2 ** np.arange(4.0)
+    else:
+        # A short signal's risk ripples as its few states come and go, so it is scanned closely.
+        steps = 2 ** np.arange(0, 8, 1 / 6 if potentials.size < _PROBED_SAMPLES else 1)
     with warnings.catch_warnings(action="ignore"):
         return least_cost_h(risk, list(start * steps), 0.07, runner)

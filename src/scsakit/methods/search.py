@@ -7,7 +7,7 @@ import numpy as np
 
 from ..runtime.threads import Runner
 
-_MOST_EVALUATIONS = 60
+_MOST_REFINEMENTS = 30
 
 
 def least_cost_h(
@@ -26,7 +26,7 @@ def least_cost_h(
 
     for h in guesses:
         evaluate(h)
-    while len(costs) < _MOST_EVALUATIONS:
+    while len(costs) < len(guesses) + _MOST_REFINEMENTS:
         tried = sorted(costs)
         best = int(np.argmin([costs[h] for h in tried]))
         h = tried[best]

@@ -1,0 +1,102 @@
+import naive
+import numpy as np
+import pandas as pd
+import pytest
+from examples import pulse_wave, soliton
+from hypothesis import given
+from hypothesis import strategies as st
+from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import cross_val_score
+
+import scsakit
+from scsakit import features
+
+
+def test_solitons_have_their_closed_form_invariants():
+    table = features(np.stack([soliton(2), soliton(3)]), 1, spacing=0.05, systolic=1, kappas=3)
+    expected = {
+        "kappa_1": [2, 3],
+        "kappa_2": [1, 2],
+        "kappa_3": [0, 1],
+        "invariant_1": [12, 24],
+        "invariant_2": [48, 192],
+        "systolic_1": [8, 12],
+        "diastolic_1": [4, 12],
+        "systolic_2": [128 / 3, 144],
+        "diastolic_2": [16 / 3, 48],
+        "count": [2, 3],
+    }
+    for name, values in expected.items():
+        np.testing.assert_allclose(table[name], values, atol=1e-8, err_msg=name)
+
+
+@pytest.mark.parametrize(
+    ("options", "starts", "lengths"),
+    [
+        ({"frame": 40}, [0, 40], [40, 40]),
+        ({"frame": 40, "hop": 25}, [0, 25, 50], [40] * 3),
+        ({"frame": [3, 30, 41, 68]}, [3, 30, 41], [27, 11, 27]),
+        ({}, [0], [100]),
+    ],
+)
+def test_each_frame_has_the_kappas_of_its_samples(options, starts, lengths):
+    x = np.random.default_rng(0).normal(size=100)
+    table = features(x, 1.5, **options)
+    assert (table["start"].tolist(), table["length"].tolist()) == (starts, lengths)
+    for row, (start, length) in enumerate(zip(starts, lengths, strict=True)):
+        values, _ = naive.bound_states(x[start : start + length] - x.min(), 1.5)
+        assert table["count"][row] == len(values)
+        kappas = [table[f"kappa_{n + 1}"][row] for n in range(len(values))]
+        np.testing.assert_allclose(kappas, np.sqrt(-values))
+
+
+def test_a_count_gives_each_frame_its_own_h():
+    frames = np.random.default_rng(0).random((20, 50)) * np.arange(1, 21)[:, None]
+    table = features(frames, count=6)
+    counts = [len(naive.bound_states(*frame)[0]) for frame in zip(frames, table["h"], strict=True)]
+    assert counts == table["count"].tolist() == [6] * 20
+    frames[3] = 0
+    with pytest.warns(UserWarning, match="1 of 20 frames"):
+        assert np.isfinite(np.asarray(features(frames, count=6))).all()
+
+
+@pytest.mark.parametrize("dtype", [float, np.uint8])
+def test_with_no_h_the_invariants_are_the_integrals(dtype):
+    x = pulse_wave([100] * 5).astype(dtype)
+    table = features(x, frame=100, spacing=0.01)
+    np.testing.assert_allclose(table["invariant_1"], 0.01 * x[:100].sum(), rtol=0.01)
+    np.testing.assert_allclose(table["invariant_2"], 0.01 * np.sum(x[:100] ** 2.0), rtol=0.01)
+
+
+@given(st.sampled_from([30, 100, 400]), st.sampled_from([0, 0.3, 1]), st.integers(0, 99))
+def test_beats_are_found_through_drift_noise_and_a_changing_rate(period, sigma, seed):
+    periods = np.random.default_rng(seed).uniform(0.87 * period, 1.13 * period, 14).astype(int)
+    x = scsakit.add_noise(pulse_wave(periods), sigma, seed=seed)
+    x = (x + 15 * np.sin(np.arange(len(x)) / period))[period // 2 :]
+    feet = np.cumsum(periods)[:-1] - period // 2
+    table = features(x, 20, frame="beats", kappas=0)
+    np.testing.assert_allclose(table["start"], feet[:-1], atol=0.2 * period)
+
+
+def test_pandas_and_scikit_learn_take_the_table_as_it_is():
+    frames = np.random.default_rng(0).random((60, 30)) * np.linspace(1, 2, 60)[:, None]
+    table = features(frames, 0.5, kappas=2)
+    frame = pd.DataFrame(table)
+    assert list(frame.columns) == list(table)
+    np.testing.assert_array_equal(frame.to_numpy(), np.asarray(table))
+    assert cross_val_score(LinearRegression(), table, frames.sum(axis=1), cv=3).min() > 0.9
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"frame": 500}, "at most the 100 samples"),
+        ({"frame": "beats"}, "no whole beat"),
+        ({"frame": "beat"}, "frame must be one of"),
+        ({"frame": [5, 2]}, "rising edges"),
+        ({"hop": 5}, "hop must go with a frame length"),
+    ],
+)
+def test_bad_frames_are_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        features(np.ones(100), 1, **options)
