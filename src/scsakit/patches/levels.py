@@ -24,7 +24,7 @@ Curve = tuple[float, float, float]
 
 class Shape(NamedTuple):
     side: int
-    count: int
+    group: int
     stride: int
     window: int
     cube: Triple

@@ -130,7 +130,7 @@ def run_pass(
     def filter_tile(job: tuple[Tile, range]) -> list[tuple[Floats, Floats]]:
         tile, channels = job
         groups = find_groups(estimate[:guides], tile, step)
-        pairs = ((noisy[c, *tile.box], estimate[c, *tile.box]) for c in channels)
+        pairs = ((noisy[c][tile.box], estimate[c][tile.box]) for c in channels)
         return [_sum_noise(x + feedback * (y - x), groups, tile, how) for y, x in pairs]
 
     jobs = [
@@ -142,8 +142,8 @@ def run_pass(
     # Tiles overlap. Adding them in order makes the result the same for any number of threads.
     for sums, (tile, channels) in zip(runner.map(filter_tile, jobs), jobs, strict=True):
         for channel, (tile_noise, tile_weight) in zip(channels, sums, strict=True):
-            noise[channel, *tile.box] += tile_noise
-            weight[channel, *tile.box] += tile_weight
+            noise[channel][tile.box] += tile_noise
+            weight[channel][tile.box] += tile_weight
     _advance(
         *(a.reshape(-1) for a in (estimate, noisy, noise, weight)),
         feedback,
