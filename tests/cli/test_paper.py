@@ -32,7 +32,7 @@ def test_numbers_are_those_of_the_given_image(report):
     assert numbers.items() <= record.items()
     assert (numbers["image"], numbers["shape"]) == ("<b>mine.png", [30, 40])
     rows, columns = (np.array(numbers["eigenvalue_counts"][name]) for name in ("rows", "columns"))
-    assert (rows.shape, columns.shape) == ((4, 30), (4, 40))
+    assert (rows.shape, columns.shape) == ((3, 30), (3, 40))
     assert not rows[:, 0].any()
     assert (np.diff(columns.sum(axis=1)) < 0).all()
     assert numbers["eigenfunctions"]["first_spread"] < numbers["eigenfunctions"]["last_spread"]

@@ -122,4 +122,6 @@ def _likely_hs(x: Any, is_noisy: bool, common: dict[str, Any]) -> list[float]:
         _, info = scsakit.denoise(x, method="scsa", return_info=True, **common)
     else:
         _, info = scsakit.reconstruct(x, return_info=True, **common)
-    return [float(f"{h:.3g}") for h in np.median(info.h) * 1.25 ** np.arange(-3, 6)]
+    # A channel without noise has no h.
+    typical = np.median([h for h in np.ravel(info.h) if h] or [1.0])
+    return [float(f"{h:.3g}") for h in typical * 1.25 ** np.arange(-3, 6)]

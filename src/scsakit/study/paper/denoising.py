@@ -18,7 +18,7 @@ from .representation import formula
 if TYPE_CHECKING:
     from ... import Sweep
 
-_HS = [0.4, 0.6, 0.8, 1.0, 1.2, 1.4, 1.65, 2.0, 2.5, 3.0, 4.0, 5.0]
+_HS = [0.4, 0.6, 0.8, 1.0, 1.2, 1.4, 1.65, 2.0, 2.5, 3.0, 4.0]
 _LEVELS = {"stated": 1.0, "half": 0.5}
 
 

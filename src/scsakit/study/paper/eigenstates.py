@@ -9,7 +9,8 @@ from .. import drawing
 from ..report import Plot, Section
 from . import printed
 
-_HS = [0.2, 0.4, 0.8, 1.6]
+# The paper's h for no, light and heavy noise. Each costs an eigenproblem a line.
+_HS = [printed.EXAMPLE_3_H, printed.TABLE_1[0].h, printed.HEAVY_BEST_H]
 
 
 def counts(image: np.ndarray, runner: Runner) -> Section:
@@ -49,7 +50,8 @@ def first_and_last(image: np.ndarray, runner: Runner) -> Section:
             squares[:, row] = functions[[0, -1]] ** 2
 
     runner.run(keep_ends, range(len(image)))
-    row = int(image.sum(axis=1).argmax())
+    # Among flat rows the brightest wins, so the row always binds a state.
+    row = int(np.lexsort([image.max(axis=1), image.std(axis=1)])[-1])
     figure, grid = drawing.new_figure(2, 2, (5.4, 4.2))
     for (whole, line), name, square in zip(grid, ("First", "Last"), squares, strict=True):
         drawing.draw_field(whole, square, f"{name} ψ² of every row", "magma")
@@ -62,8 +64,9 @@ def first_and_last(image: np.ndarray, runner: Runner) -> Section:
     first, last = (float(1 / np.sum(square[row] ** 2)) for square in squares)
     text = (
         "The paper finds that the first eigenfunction sits on the largest peak, and that the last "
-        f"has many peaks and holds the detail. In the brightest row, at h = {printed.EXAMPLE_3_H}, "
-        f"the first spreads over {first:.0f} pixels and the last over {last:.0f} (1 / Σψ⁴)."
+        f"has many peaks and holds the detail. In the most varied row, at "
+        f"h = {printed.EXAMPLE_3_H}, the first spreads over {first:.0f} pixels and the last over "
+        f"{last:.0f} (1 / Σψ⁴)."
     )
     plot = Plot("The first and the last bound state, squared.", figure)
     numbers = {"h": printed.EXAMPLE_3_H, "row": row, "first_spread": first, "last_spread": last}

@@ -24,10 +24,10 @@ def reproduce(picture: Picture, runner: Runner) -> Report:
         (1, representation.example_1),
         (1, representation.example_2),
         (2, partial(representation.example_3, image)),
-        (2, partial(eigenstates.counts, image)),
-        (1, partial(eigenstates.first_and_last, image)),
+        (3, partial(eigenstates.counts, image)),
+        (2, partial(eigenstates.first_and_last, image)),
         (1, denoising.checkerboard),
-        (1, partial(denoising.heavy_noise, image)),
+        (2, partial(denoising.heavy_noise, image)),
         (4, partial(table.table_1, image)),
     ]
     shares = np.cumsum([0, *(share for share, _ in experiments)])

@@ -15,7 +15,7 @@ from .denoising import best_h, paper_trial
 from .representation import formula
 
 _FORMULA_COLUMNS = {
-    "printed_scsa": "Printed, for Lena",
+    "printed_scsa": "Printed",
     "scsa": "Measured at σ",
     "scsa_half_noise": "Measured at σ/2",
 }
@@ -81,7 +81,7 @@ def _table(
         return f"{row[name]['psnr']:.{digits}f} / {row[name]['ssim']:.3f}"
 
     return Table(
-        f"Table 1, {subject}: PSNR / SSIM.",
+        f"Table 1, {subject}: PSNR / SSIM. The printed figures are for Lena.",
         [*(label.replace("sigma", "σ") for label in labels), *columns.values()],
         [[*(f"{row[k]:g}" for k in labels), *(cell(row, k) for k in columns)] for row in rows],
     )
