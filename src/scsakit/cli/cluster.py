@@ -10,9 +10,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from scsakit.inputs.arrays import is_lazy
 from scsakit.inputs.axes import Axes, resolve_axes
 from scsakit.io.errors import Refusal, import_extra
-from scsakit.io.streaming import CHUNK_SAMPLES, chunk_shape, is_lazy
+from scsakit.io.streaming import CHUNK_SAMPLES, chunk_shape
 
 _CONNECT_SECONDS = 10
 # By the number of signal axes, the shortest first.

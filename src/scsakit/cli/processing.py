@@ -4,6 +4,7 @@ import dataclasses
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,9 @@ from scsakit import io
 from scsakit.cli import cluster, scores
 from scsakit.cli.figures import save_figure
 from scsakit.cli.jobs import Job, check_outputs
+from scsakit.inputs.arrays import is_lazy
 from scsakit.io.files import check_fit
 from scsakit.io.raster import upright
-from scsakit.io.streaming import is_lazy
 
 _MOST_LISTED = 4
 
@@ -115,5 +116,5 @@ def _settings(facts: Mapping[str, Any]) -> str:
 
 
 def _listed(values: Any, separator: str) -> str:
-    words = [value if isinstance(value, str) else f"{value:.4g}" for value in values]
+    words = [f"{value:.4g}" if isinstance(value, Real) else value or "none" for value in values]
     return separator.join(words[:_MOST_LISTED] + ["..."] * (len(words) > _MOST_LISTED))

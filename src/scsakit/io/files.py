@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from scsakit.inputs.arrays import is_lazy
 from scsakit.io import formats
 from scsakit.io.atomic import atomic_output
 from scsakit.io.dataset import Dataset
 from scsakit.io.errors import Refusal, blamed_on
 from scsakit.io.request import Request
-from scsakit.io.streaming import is_lazy
 
 _LOSSES = {
     "alpha": "the alpha channel",

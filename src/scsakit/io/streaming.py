@@ -8,16 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from scsakit.inputs.arrays import is_lazy
 from scsakit.inputs.units import cast
 from scsakit.io.request import Request
 
 STREAM_ABOVE_SAMPLES = 2**25
 CHUNK_SAMPLES = 2**22
 _SLAB_SAMPLES = 2**25
-
-
-def is_lazy(array: Any) -> bool:
-    return hasattr(array, "dask")
 
 
 def as_type(array: Any, dtype: np.dtype) -> Any:

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import tifffile
 
+from scsakit.inputs.arrays import is_lazy
 from scsakit.io.arrangement import METRES, arranged, axes_among
 from scsakit.io.dataset import Dataset
 from scsakit.io.errors import Refusal
 from scsakit.io.formats import Format
-from scsakit.io.streaming import is_lazy, slabs
+from scsakit.io.streaming import slabs
 from scsakit.io.tiff.reading import Storage
 
 # Leaves room below 4 GB for tags, and for data that LZW makes larger.

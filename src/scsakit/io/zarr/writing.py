@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from scsakit.inputs.arrays import is_lazy
 from scsakit.io.arrangement import arranged, axes_among, unit_name
 from scsakit.io.dataset import Dataset
 from scsakit.io.errors import Refusal, import_extra
 from scsakit.io.formats import Format
-from scsakit.io.streaming import CHUNK_SAMPLES, as_type, chunk_shape, is_lazy
+from scsakit.io.streaming import CHUNK_SAMPLES, as_type, chunk_shape
 from scsakit.io.zarr.reading import Source
 
 _METADATA = ("zarr.json", ".zarray", ".zgroup", ".zattrs", ".zmetadata")
