@@ -122,3 +122,14 @@ def test_tiny_and_constant_inputs(shape, method):
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         denoise(photo(32), **options)
+
+
+def test_jumps_and_peaks_are_kept_better_than_any_one_h_keeps_them():
+    clean = SIGNALS["peaks"] + 20 * (TIME > 1000) + 5 * np.sin(TIME / 150)
+    noisy = add_noise(clean, 1, seed=0)
+    result = denoise(noisy)
+    plain = [
+        scsakit.reconstruct(noisy, h, boundary="reflect", engine="fast") for h in (3, 6, 12, 24)
+    ]
+    assert decibels(result, clean) > max(decibels(one, clean) for one in plain) + 2
+    assert result[300] == pytest.approx(clean[300], rel=0.06)

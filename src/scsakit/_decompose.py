@@ -222,7 +222,7 @@ def decompose(
     if count is not None:
         h = _h_for_count(x, count, scale_at(1.0))
     elif h is None:
-        sample = draw_sample(stack, scsa.SEARCH_BUDGET)
+        sample = draw_sample(stack, scsa.SEARCH_BUDGET[x.ndim])
         h = (scsa.least_error_h(sample, parameters, runner) or unit) / unit
     if x.ndim == 2:
         return ImageStates(x.copy(), scale_at(h), runner)

@@ -60,7 +60,8 @@ def denoise(
         project's extension to groups of similar patches, and is far better on images. "auto" is
         "scsa" for signals and whenever `h` is given, and else "nonlocal".
     h : float, or one for each channel, optional
-        For "scsa": a larger h smooths more. By default, the h of least estimated error.
+        For "scsa": a larger h smooths more. By default, the h of least estimated error. In a 1-D
+        signal it is the h of the smooth stretches; jumps and peaks above the noise get less.
     gamma : float, optional
         For "scsa": 1/2 for signals and 4 otherwise.
     noise : "gaussian" or "poisson"
@@ -170,7 +171,7 @@ def _by_formula(
     parameters = scsa.for_stack(parameters, stack)
     # Stabilised photon counts have no full scale.
     unit = math.sqrt(stack.full_scale) if models[0].gain is None else 1.0
-    sample = sample.thinned(scsa.SEARCH_BUDGET)
+    sample = sample.thinned(scsa.SEARCH_BUDGET[stack.dimensions])
     share = 0.6 if None in hs else 0.0
     channels, halo = [], (0,) * stack.dimensions
     for index, (model, h) in enumerate(zip(models, hs, strict=True)):

@@ -112,7 +112,7 @@ def reconstruct(
     unit = math.sqrt(stack.full_scale)
     scsa.warn_if_meaningless(stack, h and h * unit, parameters)
     if h is None:
-        sample = draw_sample(stack, scsa.SEARCH_BUDGET)
+        sample = draw_sample(stack, scsa.SEARCH_BUDGET[stack.dimensions])
         h = (scsa.least_error_h(sample, parameters, runner.part(0, 0.6)) or unit) / unit
         runner = runner.part(0.6, 1)
 

@@ -60,7 +60,8 @@ def states(depths: NDArray, stiffness: Stiffness, boundary: Boundary) -> tuple[N
 
 def line_groups(count: int, length: int) -> list[NDArray[np.intp]]:
     """Line indices in groups large enough to hide the cost of a call, yet small for the cache."""
-    size = max(1, 2**16 // length**2)
+    # NumPy keeps the GIL through a call that returns 500 numbers or fewer.
+    size = max(500 // length + 1, 2**16 // length**2)
     return np.split(np.arange(count), range(size, count, size))
 
 

@@ -100,7 +100,7 @@ def open_stack(
 
 def _extremes(data: Any, dimensions: int) -> tuple[NDArray, NDArray, bool]:
     """The least and greatest value of each signal, passing over NaN, and whether there is any."""
-    over = {"axis": tuple(range(-1 - dimensions, -1)), "keepdims": True}
+    over: dict[str, Any] = {"axis": tuple(range(-1 - dimensions, -1)), "keepdims": True}
     if is_lazy(data):
         import dask.array as da
 

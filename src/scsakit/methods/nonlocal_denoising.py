@@ -45,8 +45,8 @@ class NonlocalDenoising:
                 (z, y, x),
             ).reshape(*values.shape[:-1], -1)
             for place, (index, model) in enumerate(self.models.items()):
-                restored = model.restore(denoised[..., place], values[..., index])
-                out[frame, ..., index] = units.cast(restored, out.dtype)
+                restored = model.restore(denoised[None, ..., place], values[None, ..., index])
+                out[frame, ..., index] = units.cast(restored[0], out.dtype)
 
 
 def settle_nonlocal(sample: Sample, models: list[NoiseModel], quality: str) -> NonlocalDenoising:

@@ -18,8 +18,8 @@ from ..runtime.threads import Runner
 from .blocks import Block
 from .search import least_cost_h
 
-# A search for h looks at this many values of a channel.
-SEARCH_BUDGET = 2**18
+# A search for h looks at this many values of a channel, by the number of the signal's axes.
+SEARCH_BUDGET = {1: 2**16, 2: 2**18, 3: 2**18}
 
 
 def lift(lowest: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -1,6 +1,6 @@
 """Denoising by the paper's formula, with h found from the noisy data alone."""
 
-import warnings
+from collections import deque
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engines.parameters import Parameters
+from ..engines.solve import solve
 from ..inputs import units
 from ..inputs.gaps import fill_gaps
 from ..inputs.sampling import Sample
@@ -16,32 +17,37 @@ from ..runtime.threads import Runner
 from . import scsa
 from .baseline import Baseline, fit_baseline
 from .blocks import Block
+from .ladder import Ladder
+from .risk import Risk
 from .search import least_cost_h
 
-# The probe's size in sigmas: far above the engine's error, and small enough to be linear.
-_PROBE = 0.2
-# Probes are repeated until they hold this many samples.
-_PROBED_SAMPLES = 2**15
+# A signal's h is looked for over this many octaves.
+_OCTAVES = 7
 
 
 @dataclass(frozen=True)
 class Channel:
-    """One channel's settings. `stabiliser` is there for noise that depends on the level."""
+    """One channel's settings.
+
+    `stabiliser` is there for noise that depends on the level, and `ladder` for 1-D signals.
+    """
 
     h: float
     baseline: Baseline
     stabiliser: NoiseModel | None = None
+    ladder: Ladder | None = None
 
-    def potential(
+    def potentials(
         self, values: NDArray, lowest: NDArray, highest: NDArray
-    ) -> tuple[NDArray, NDArray]:
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The signals as the formula sees them, and their lifts."""
         if self.stabiliser is not None:
             values, lowest, highest = map(self.stabiliser.stabilise, (values, lowest, highest))
-        signals = values if self.baseline.sign > 0 else np.negative(values, dtype=np.float64)
-        return signals, self.baseline.lift(lowest, highest)
+        lifts = self.baseline.lift(lowest, highest)
+        return (np.add if self.baseline.sign > 0 else np.subtract)(lifts, values), lifts
 
-    def restore(self, result: NDArray[np.float64], values: NDArray) -> NDArray[np.float64]:
+    def restore(self, result: NDArray[np.float64], lifts: NDArray, values: NDArray) -> NDArray:
+        result -= lifts
         result *= self.baseline.sign
         return result if self.stabiliser is None else self.stabiliser.restore(result, values)
 
@@ -60,18 +66,24 @@ class ScsaDenoising:
         for index, channel in enumerate(self.channels):
             values, lowest, highest = block.channel(index)
             if channel is not None:
-                signals, lifts = channel.potential(values, lowest, highest)
-                step = runner.step(index, len(self.channels))
-                results, engines = scsa.rebuild(signals, lifts, channel.h, self.parameters, step)
-                self.engines_used.update(engines)
-                values = channel.restore(results[0], values)
+                potentials, lifts = channel.potentials(values, lowest, highest)
+                result = self._smooth(potentials, channel, runner.step(index, len(self.channels)))
+                values = channel.restore(result, lifts, values)
             out[..., index] = units.cast(values, out.dtype)
+
+    def _smooth(self, potentials: NDArray, channel: Channel, runner: Runner) -> NDArray:
+        if channel.ladder is not None:
+            rungs = channel.ladder.climb(potentials, channel.h, self.parameters, runner)
+            return deque(rungs, maxlen=1)[0][1]
+        (result,), engines = solve(potentials, channel.h, self.parameters, runner)
+        self.engines_used.update(engines)
+        return result
 
 
 def settle_channel(
     sample: Sample, model: NoiseModel, h: float | None, parameters: Parameters, runner: Runner
 ) -> tuple[Channel | None, float]:
-    """Settings for a sample of one channel, and the typical height of its potential."""
+    """Settings for a sample of one channel, and the mean height of its potential."""
     if (h is None and model.sigma == 0) or (sample.lowest == sample.highest).all():
         return None, 0.0
     stabiliser = model if model.gain is not None else None
@@ -85,55 +97,32 @@ def settle_channel(
     channel = Channel(h or 1.0, Baseline(), stabiliser)
     extremes = sample.lowest[..., 0], sample.highest[..., 0]
     if parameters.dimensions == 1:
-        signals, _ = channel.potential(tiles, *extremes)
-        channel = replace(channel, baseline=fit_baseline(signals, sigma))
-    signals, lifts = channel.potential(tiles, *extremes)
-    height = float(np.maximum(signals + lifts, 0).mean())
+        potentials, _ = channel.potentials(tiles, *extremes)
+        channel = replace(channel, baseline=fit_baseline(potentials, sigma))
+    potentials, _ = channel.potentials(tiles, *extremes)
+    height = float(np.maximum(potentials, 0).mean())
+    if height == 0:  # The sample is all black.
+        return None, 0.0
+    stiffest = scsa.stiffest_h(float(potentials.max()), parameters)
+    if parameters.dimensions == 1:
+        channel = replace(channel, ladder=Ladder(sigma, height, finest=2 * stiffest))
     if h is None:
-        if height == 0:  # The sample is all black.
-            return None, 0.0
-        channel = replace(
-            channel, h=_least_risk_h(signals + lifts, noisy, sigma, parameters, runner)
-        )
-    return channel, height
+        risk, draft = Risk(potentials, noisy, sigma), replace(parameters, engine="draft")
+        if channel.ladder is None:
+            h = _h_for_images(risk, stiffest, draft, runner)
+        else:
+            h = _h_for_signals(risk, channel.ladder, draft, runner)
+    return replace(channel, h=h), height
 
 
-def _least_risk_h(
-    potentials: NDArray[np.float64],
-    noisy: NDArray[np.bool_],
-    sigma: float,
-    parameters: Parameters,
-    runner: Runner,
-) -> float:
-    """The h that minimises Stein's unbiased risk estimate, |f(y) - y|² + 2σ² div f(y).
+def _h_for_images(risk: Risk, stiffest: float, parameters: Parameters, runner: Runner) -> float:
+    def cost(h: float) -> float:
+        return risk(solve(risk.inputs, h, parameters, Runner(runner.workers))[0])
 
-    The divergence is measured by a random probe of the samples that are `noisy` (Monte-Carlo SURE).
-    """
-    repeats = int(np.clip(_PROBED_SAMPLES // potentials.size, 1, 15))
-    probes = np.random.default_rng(0).choice([-1.0, 1.0], (repeats, *potentials.shape)) * noisy
-    both = np.concatenate([potentials, *(potentials + _PROBE * sigma * probes)])
-    weights = probes
-    if not noisy.all():
-        from scipy.ndimage import uniform_filter
+    return least_cost_h(cost, [stiffest * 2**octave for octave in range(4)], 0.07, runner)
 
-        # Clipped noise that spares a share p of the samples has a variance of about σ² p^1.6.
-        spared = uniform_filter(noisy.astype(float), (1,) + (7,) * parameters.dimensions)
-        weights = probes * np.maximum(spared, 0) ** 0.6
-    parameters = replace(parameters, engine="draft")
 
-    def risk(h: float) -> float:
-        results, _ = scsa.rebuild(both, np.zeros(1), h, parameters, Runner(runner.workers))
-        plain, *probed = np.split(results[0], 1 + repeats)
-        divergence = np.sum(weights * (probed - plain)) / (repeats * _PROBE * sigma)
-        # The root leans against SURE's own scatter, which favours too small an h on short signals.
-        penalty = 2 * divergence + 4 * np.sqrt(abs(divergence))
-        return float(np.sum(np.square((plain - potentials) / sigma)) + penalty)
-
-    start = scsa.stiffest_h(float(potentials.max()), parameters)
-    if parameters.dimensions > 1:
-        steps = 2 ** np.arange(4.0)
-    else:
-        # A short signal's risk ripples as its few states come and go, so it is scanned closely.
-        steps = 2 ** np.arange(0, 8, 1 / 6 if potentials.size < _PROBED_SAMPLES else 1)
-    with warnings.catch_warnings(action="ignore"):
-        return least_cost_h(risk, list(start * steps), 0.07, runner)
+def _h_for_signals(risk: Risk, ladder: Ladder, parameters: Parameters, runner: Runner) -> float:
+    """A scan, since the risk ripples as a signal's few states come and go."""
+    rungs = ladder.climb(risk.inputs, ladder.finest * 2**_OCTAVES, parameters, runner)
+    return min((risk(results), h) for h, results in rungs)[1]

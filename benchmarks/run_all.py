@@ -1,0 +1,28 @@
+"""Run every benchmark, one after the other, and print the tables that docs/ holds."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+from common import parser
+
+PAGES = {
+    "accuracy": "engines",
+    "speed": "engines",
+    "signals": "signals",
+    "quality": "nonlocal",
+    "ablation": "nonlocal",
+    "patch_kernels": "nonlocal",
+    "noise": "noise",
+    "paper": "paper",
+    "growth": "large-data",
+    "out_of_core": "large-data",
+}
+
+if __name__ == "__main__":
+    data, failed = parser(__doc__).parse_args().data, []
+    for script, page in PAGES.items():
+        print(f"\n## {script}.py, for docs/{page}.md", flush=True)
+        if subprocess.call([sys.executable, Path(__file__).with_name(f"{script}.py"), data]):
+            failed.append(script)
+    sys.exit(f"failed: {', '.join(failed)}" if failed else 0)

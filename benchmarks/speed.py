@@ -1,0 +1,173 @@
+"""The engines' speed beside the dense baseline and pyscsa, and the command's start-up."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import scipy.linalg
+from common import best_time, optional, parser, print_table, read_image
+from skimage import color, data
+from threadpoolctl import threadpool_limits
+
+import scsakit
+from scsakit.engines.grades import GRADES
+from scsakit.engines.rational import fit_kinetic
+from scsakit.engines.resolvent import pole_sums
+from scsakit.runtime.threads import Runner
+
+H = 0.2
+
+
+def dense_baseline(lines: np.ndarray, h: float, eigenvalues_only: bool = False) -> float:
+    """Seconds for one `eigh` a line on one core, halved for two cores."""
+    symbol = (2 * np.pi * np.fft.fftfreq(lines.shape[1])) ** 2
+    kinetic = h**2 * scipy.linalg.circulant(np.fft.ifft(symbol).real)
+    solve = partial(scipy.linalg.eigh, driver="evd", eigvals_only=eigenvalues_only)
+    with threadpool_limits(1):
+        return best_time(lambda: [solve(kinetic - np.diag(line))[0] for line in lines], 1) / 2
+
+
+def images(image: np.ndarray) -> None:
+    baseline = dense_baseline(np.vstack([image, image.T]) / 2, H)
+    astronaut = color.rgb2gray(data.astronaut())
+    cases = {
+        "fast": (image, {}),
+        "fast, one thread": (image, {"workers": 1}),
+        "fast, h = 1.65": (image, {"h": 1.65}),
+        "fast, h chosen": (image, {"h": None}),
+        "fast, gamma = 2.5": (image, {"gamma": 2.5}),
+        "fast, gamma = 0": (image, {"gamma": 0}),
+        "fast, a photograph with dark parts (camera)": (data.camera() / 255, {}),
+        "fast, a photograph with black parts (astronaut)": (astronaut, {}),
+        "exact": (image, {"engine": "exact"}),
+    }
+    rows = [["dense baseline", f"{baseline:.1f}", "1"]]
+    for name, (x, options) in cases.items():
+        job = partial(scsakit.reconstruct, x, **{"h": H, "engine": "fast"} | options)
+        seconds = best_time(job, 1 if name == "exact" else 3 if options.get("gamma") == 0 else 15)
+        rows.append([name, f"{seconds:.3g}", f"{baseline / seconds:.3g}"])
+    print_table("512 x 512, h = 0.2, gamma = 4", ["engine", "seconds", "times the baseline"], rows)
+
+
+def signals() -> None:
+    time = np.arange(10**6)
+    pulse = np.exp(2 * np.sin(time / 40 + 3 * np.sin(time / 3000)))
+    noisy = scsakit.add_noise(pulse, 0.2, seed=0)
+    frames = noisy.reshape(10_000, 100) - noisy.min()
+    baseline = dense_baseline(frames, 2, eigenvalues_only=True)
+    jobs = {
+        "`reconstruct`, h = 2": partial(scsakit.reconstruct, noisy, 2),
+        "`reconstruct`, h chosen": partial(scsakit.reconstruct, noisy),
+        "`denoise`, sigma and h chosen": partial(scsakit.denoise, noisy),
+        "`features` of 10,000 frames of 100, h = 2": partial(scsakit.features, frames, 2),
+        "`features` of the same, count = 8": partial(scsakit.features, frames, count=8),
+    }
+    rows = [[name, f"{best_time(job, 2):.2f}"] for name, job in jobs.items()]
+    rows.append(["dense baseline for those frames, eigenvalues only", f"{baseline:.2f}"])
+    print_table("A signal of a million samples", ["job", "seconds"], rows)
+
+
+def beside_pyscsa(image: np.ndarray) -> None:
+    if (pyscsa := optional("pyscsa")) is None:
+        return
+    rows = []
+    for size in 32, 64:
+        crop = image[240 : 240 + size, 240 : 240 + size].copy()
+        theirs = best_time(partial(pyscsa.SCSA2D(gmma=4).reconstruct, crop, h=H), 1)
+        ours = [
+            best_time(partial(scsakit.reconstruct, crop, H, engine=e)) for e in ("exact", "fast")
+        ]
+        rows.append(
+            [f"{size} x {size}", f"{theirs:.2f}", *(f"{t:.3f} ({theirs / t:.0f}x)" for t in ours)]
+        )
+    print_table("Beside pyscsa, seconds", ["size", "pyscsa", "exact", "fast"], rows)
+
+
+def operations(modes: int, direct: int) -> int:
+    """Real operations for one sample and pole: both sweeps, and five moments."""
+    pairs, ring = modes * (modes + 1) // 2, modes - direct
+    up = 2 * modes**2 + 10 * modes + 10 * pairs + 2 * ring * (modes + 1) + 8
+    down = 8 * modes**2 + 10 * modes + 6 * pairs + 2 * ring * (modes + 2)
+    return up + down + 20
+
+
+def rates(job: partial, count: float) -> tuple[float, float]:
+    """GFLOP/s of one core, and the gain from a second."""
+    one, two = (best_time(partial(Runner(n).run, lambda _: job(), range(8))) for n in (1, 2))
+    return 8 * count / one / 1e9, one / two
+
+
+def kernels() -> None:
+    rng, rows, peak = np.random.default_rng(0), [], {}
+    for precision in np.float32, np.float64:
+        square = np.ones((768, 768), precision)
+        peak[precision], gain = rates(partial(np.matmul, square, square.copy()), 2 * 768**3)
+        rows.append(
+            [
+                f"BLAS matrix multiply, {precision.__name__}",
+                f"{peak[precision]:.0f}",
+                "100%",
+                f"{gain:.2f}",
+            ]
+        )
+    for grade in GRADES[0], GRADES[1], GRADES[3], GRADES[5]:
+        depths, poles = rng.random((64, 512)), np.full((64, grade.pairs), 0.5 + 0.5j)
+        weights, damping = (
+            np.ones((64, grade.pairs, 5), complex),
+            None if grade.ring else np.zeros(512),
+        )
+        job = partial(
+            pole_sums,
+            depths,
+            fit_kinetic(grade.modes),
+            poles,
+            weights,
+            damping,
+            0,
+            512,
+            grade.precision,
+        )
+        count = depths.size * grade.pairs * operations(grade.modes * (1 + grade.ring), grade.modes)
+        rate, gain = rates(job, count)
+        ends = "ring" if grade.ring else "open"
+        name = f"resolvent, {ends}, {grade.modes} modes, {grade.precision.__name__}"
+        rows.append([name, f"{rate:.0f}", f"{rate / peak[grade.precision]:.0%}", f"{gain:.2f}"])
+    header = ["kernel", "GFLOP/s, one core", "of matrix multiply", "gain from a second core"]
+    print_table("Arithmetic rate", header, rows)
+
+
+def processes(picture: Path) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        environment = {**os.environ, "NUMBA_CACHE_DIR": folder}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)
+
+        def seconds(repeats: int, *arguments: object) -> str:
+            command = [sys.executable, *map(str, arguments)]
+            run = partial(subprocess.run, command, env=environment, capture_output=True, check=True)
+            return f"{best_time(run, repeats):.2f}"
+
+        files = picture, "-o", Path(folder, "out.png"), "--force"
+        rebuild = "-m", "scsakit", "reconstruct", *files, "--h", H
+        clean_up = "-m", "scsakit", "denoise", *files, "--sigma", 20
+        rows = [
+            ["`scsakit reconstruct --h 0.2`", seconds(1, *rebuild), seconds(7, *rebuild)],
+            ["`scsakit denoise --sigma 20`", seconds(1, *clean_up), seconds(3, *clean_up)],
+            ["`scsakit --help`", "", seconds(7, "-m", "scsakit", "--help")],
+            ["importing NumPy and Numba alone", "", seconds(7, "-c", "import numpy, numba")],
+        ]
+    print_table(
+        "Whole processes on a 512 x 512 PNG, seconds", ["command", "first run", "later"], rows
+    )
+
+
+if __name__ == "__main__":
+    picture = parser(__doc__).parse_args().data / "authors" / "lena512.png"
+    images(read_image(picture))
+    signals()
+    beside_pyscsa(read_image(picture))
+    kernels()
+    processes(picture)

@@ -1,0 +1,68 @@
+"""Signals with a smaller h at their jumps and peaks. This is not in the paper.
+
+One h must trade the noise on smooth stretches against the height of peaks. So the formula is also
+solved at h/2, h/4 and so on, down to the input itself, and what each rung adds to the one above it
+is kept where it stands out from the noise.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..engines.parameters import Parameters
+from ..engines.solve import solve
+from ..runtime.threads import Runner
+
+# A rung's detail counts from this many times the energy that noise alone would give it.
+_SIGNIFICANT = 3.3
+_LADDERS = 2
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """`height` is the potential's mean. Each ladder starts in the octave below `finest`."""
+
+    sigma: float
+    height: float
+    finest: float
+
+    def climb(
+        self, potentials: NDArray[np.float64], h: float, parameters: Parameters, runner: Runner
+    ) -> Iterator[tuple[float, NDArray[np.float64]]]:
+        """Rising values that end at `h`, each with its denoised (count, length) potentials.
+
+        Each result is the mean of two ladders, set apart by half an octave. That evens
+        out the ripple that single states leave.
+        """
+        top = h * 2 ** ((_LADDERS - 1) / (2 * _LADDERS))
+        count = _LADDERS + math.floor(_LADDERS * np.clip(math.log2(top / self.finest), 0, 12))
+        # For each ladder, its last rung and the detail that it has kept so far.
+        ladders = deque([(potentials, 0.0)] * _LADDERS, maxlen=_LADDERS)
+        for rung in range(count):
+            scale = 2 ** ((rung + 1 - count) / _LADDERS)
+            ((smooth,), _) = solve(potentials, top * scale, parameters, runner.step(rung, count))
+            (grid_h,) = parameters.grid_hs(top * scale)
+            finer, detail = ladders[0]
+            band = finer - smooth
+            band *= self._weight(band, smooth, grid_h, is_finest=rung < _LADDERS)
+            ladders.append((smooth, detail + band))
+            if rung >= _LADDERS - 1:
+                yield h * scale, np.mean([smooth + detail for smooth, detail in ladders], axis=0)
+
+    def _weight(self, band: NDArray, smooth: NDArray, h: float, is_finest: bool) -> NDArray:
+        from scipy.ndimage import uniform_filter1d
+
+        # Products of bound states hold wave numbers up to 2 sqrt(V) / h, of the grid's π.
+        passed = np.sqrt(np.maximum(smooth, self.height / 10)) * (2 / (np.pi * h))
+        passed_below = 1.0 if is_finest else np.minimum(2 * passed, 1)
+        noise = _SIGNIFICANT * self.sigma**2 * np.maximum(passed_below - passed, 0.3 * passed_below)
+        # Three boxes make a bell about as wide as a state's wavelength over 2π.
+        box = 2 * round(min(max(h / math.sqrt(self.height), 1), band.shape[-1])) + 1
+        energy = band**2
+        for _ in range(3):
+            energy = uniform_filter1d(energy, box)
+        return 1 - np.divide(noise, energy, out=np.ones_like(energy), where=energy > noise) ** 2

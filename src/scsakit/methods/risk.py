@@ -1,0 +1,37 @@
+"""The error of a denoiser, estimated without the clean data (Monte-Carlo SURE)."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+# The probe's size in sigmas: far above the engine's error, and small enough to be linear.
+_PROBE = 0.2
+# Probes are repeated until they hold this many samples.
+_PROBED_SAMPLES = 2**15
+
+
+class Risk:
+    """Stein's unbiased risk estimate, |f(y) - y|² + 2σ² div f(y), in units of σ².
+
+    Denoise `inputs`, which are the data and then copies of it that are nudged at random where it is
+    `noisy`, and call this with the results.
+    """
+
+    def __init__(self, data: NDArray[np.float64], noisy: NDArray[np.bool_], sigma: float) -> None:
+        self._data, self._sigma = data, sigma
+        repeats = int(np.clip(_PROBED_SAMPLES // data.size, 1, 15))
+        probes = np.random.default_rng(0).choice([-1.0, 1.0], (repeats, *data.shape)) * noisy
+        self.inputs = np.concatenate([data, *(data + _PROBE * sigma * probes)])
+        self._weights = probes / (repeats * _PROBE * sigma)
+        if not noisy.all():
+            from scipy.ndimage import uniform_filter
+
+            # Clipped noise that spares a share p of the samples has a variance of about σ² p^1.6.
+            spared = uniform_filter(noisy.astype(float), (1,) + (7,) * (data.ndim - 1))
+            self._weights *= np.maximum(spared, 0) ** 0.6
+
+    def __call__(self, results: NDArray[np.float64]) -> float:
+        results = results.reshape(-1, *self._data.shape)
+        divergence = np.sum(self._weights * (results[1:] - results[0]))
+        # The root leans against SURE's own scatter, which favours too small an h on short signals.
+        penalty = 2 * divergence + 4 * np.sqrt(abs(divergence))
+        return float(np.sum(np.square((results[0] - self._data) / self._sigma)) + penalty)

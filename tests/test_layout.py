@@ -1,0 +1,53 @@
+import ast
+import subprocess
+import sys
+from importlib.util import resolve_name
+from pathlib import Path
+
+import scsakit
+
+PACKAGE = Path(scsakit.__file__).parent
+LAYERS = [
+    "cli",
+    "study",
+    "io",
+    "public",
+    "methods",
+    "inputs",
+    "noise",
+    "patches",
+    "engines",
+    "theory",
+    "runtime",
+]
+
+
+def layer(module):
+    name = [*module.split("."), ""][1]
+    return LAYERS.index("cli" if name == "__main__" else name if name in LAYERS else "public")
+
+
+def imports(path):
+    package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            source = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{source}.{alias.name}" for alias in node.names)
+
+
+def test_imports_point_down_and_never_to_restrictive_packages():
+    wrong = []
+    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
+        own = layer(".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts))
+        for name in imports(path):
+            root = name.split(".")[0]
+            if root in ("bm3d", "pyscsa") or (root == "scsakit" and layer(name) < own):
+                wrong.append((path.name, name))
+    assert wrong == []
+
+
+def test_importing_the_package_loads_nothing_heavy():
+    program = "import sys, scsakit.cli; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
