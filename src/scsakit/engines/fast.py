@@ -78,11 +78,12 @@ def _moments(
     poles = span * step.poles
     residues = 2 * binds * span * step.residues
     weights = residues[..., None] * problem.functions(poles * problem.stiffness)
-    damping = _absorbing_ends(length, margin) if margin else None
+    damping = grade.damped * _absorbing_ends(length, margin) if margin else None
     kinetic = fit_kinetic(grade.modes)
     moments = pole_sums(pieces, kinetic, poles, weights, damping, margin, kept, grade.precision)
-    if grade.ring and problem.expansion.non_negative:
+    if grade.pairs > 8 and problem.expansion.non_negative:
         # On black, a negative error in one moment would cancel what the others have right.
+        # The cheapest grades see no black, and are spared the pass.
         np.maximum(moments, 0, out=moments)
     return moments
 

@@ -31,18 +31,20 @@ class Grade:
     ring: bool
     black_floor: float  # the share of a line's peak that black comes out as, at gamma = 4
     level_error: float  # the share that is left of the error that single levels cause
+    damped: bool = True  # Absorbing ends help bright lines, but leak into black.
 
 
 GRADES = (
     Grade(np.float32, 3, 8, 3.46, 1, False, 0.022, 1.0),
     Grade(np.float64, 3, 8, 3.46, 1, False, 0.011, 1.0),
     Grade(np.float64, 3, 14, 4.3, 2, False, 0.003, 1.0),
+    Grade(np.float64, 3, 26, 6.5, 2, False, 0.0007, 1.0, damped=False),
     Grade(np.float64, 3, 16, 4.6, 8, True, 0.002, 0.8),
     Grade(np.float64, 4, 28, 6.0, 16, True, 0.0005, 0.4),
     Grade(np.float64, 6, 30, 7.0, 16, True, 0.0005, 0.0),
     Grade(np.float64, 6, 48, 10.0, 16, True, 0.00015, 0.0),
 )
-_SINGLE, _PLAIN, _FINE = 0, 1, 2
+_SINGLE, _PLAIN = 0, 1
 UNBOUND = -1
 
 
@@ -89,42 +91,54 @@ def _measure(depths: NDArray, stiffness: float, floors: NDArray, out: NDArray) -
 
 
 def survey(depths: NDArray[np.float64], problem: LineProblem, draft: bool) -> Survey:
-    """Grade each line. A draft takes one cheap grade for all, which is enough to compare two h."""
+    """Grade each line. A draft takes the cheapest grade that runs, which is enough to compare h."""
     gammas, dimensions = problem.expansion.gammas, problem.expansion.dimensions
     length = depths.shape[1]
+    top, wave_number, errors = _expected_errors(depths, problem)
+    bound = top > rounding_level(problem.stiffness * np.pi**2)
+
+    reaches = np.array([grade.reach for grade in GRADES])
+    if dimensions == 1 and not draft:
+        reaches *= 4
+    shortest = 24 * 2 ** np.ceil(np.log2(np.maximum(7 / wave_number / 24, 1)))
+    margins = (shortest[:, None] * reaches).astype(np.intp)
+    usable = (margins < 2 * length) | [grade.ring for grade in GRADES]
+    # Rounding grows with the ratio of kinetic to potential energy.
+    usable[:, _SINGLE] &= (problem.stiffness < 8 * top) & (problem.stiffness > 1e-3 * top)
+    usable[:, _SINGLE] &= dimensions > 1 and set(gammas) <= {3, 4}
+    # Eight pairs of poles suffice only for middling whole powers, where the step counts least.
+    usable[:, _PLAIN] &= draft or (dimensions > 1 and set(gammas) <= {3, 4, 5, 6})
+
+    # An image's error is the mean over its lines, so some may be over the target if others are not.
+    # Below gamma = 4 the model is too rough for that.
+    slacks = [2.5, 2, 1.5, 1] if dimensions > 1 and min(gammas) >= 4 else [1]
+    for slack in [np.inf] if draft else slacks:
+        allowed = usable & (errors <= slack * _TARGET)
+        allowed[:, -1] = True
+        chosen = np.arange(len(depths)), allowed.argmax(axis=1)
+        expected = np.sqrt(np.mean(np.where(bound, errors[chosen], 0) ** 2))
+        if expected <= _TARGET:
+            break
+    accurate = draft or expected <= _PROMISE
+    return Survey(np.where(bound, chosen[1], UNBOUND), margins[chosen], accurate)
+
+
+def _expected_errors(depths: NDArray, problem: LineProblem) -> tuple[NDArray, NDArray, NDArray]:
+    """Each line's peak, its mean wave number, and its error at each grade."""
+    gammas, length = problem.expansion.gammas, depths.shape[1]
     floors = np.array([grade.black_floor for grade in GRADES]) ** ((5 / (max(gammas) + 1)) ** 0.65)
     floors = np.maximum(floors, 1e-4)
     measures = np.zeros((len(depths), 3 + len(GRADES)))
     _measure(depths, problem.stiffness, floors, measures)
     top, wave_number, brightness = measures[:, :3].T
-    bound = top > rounding_level(problem.stiffness * np.pi**2)
 
     wave_number = np.maximum(wave_number, 0.1 / length)
     states = wave_number * length * (1 + (problem.boundary == "reflect")) / np.pi
-    near_threshold = 0.3 / (1 + min(gammas) / 2.2) ** 4 / np.maximum(states, 1) ** 0.75
+    near_threshold = 0.38 / (1 + min(gammas) / 2.2) ** 4 / np.maximum(states, 1) ** 0.75
     open_ends = 1.2 / states**2.3
     levels = np.outer(near_threshold, [grade.level_error for grade in GRADES])
     levels += np.outer(open_ends, [not grade.ring for grade in GRADES])
-    black = top[:, None] * floors * measures[:, 3:] * (1 + 12 / np.maximum(states, 4))[:, None]
-    errors = dimensions * np.hypot(brightness[:, None] * levels, black)
-
-    # Eight pairs of poles suffice only for middling whole powers, where the step counts least.
-    middling = dimensions > 1 and set(gammas) <= {3, 4, 5, 6}
-    cheapest = _FINE if not middling else _SINGLE if max(gammas) <= 4 else _PLAIN
-    if draft:
-        cheapest = min(cheapest, _PLAIN)
-    allowed = (errors <= _TARGET) | draft
-    allowed[:, :cheapest] = False
-    # Rounding grows with the ratio of kinetic to potential energy.
-    allowed[:, _SINGLE] &= (problem.stiffness < 8 * top) & (problem.stiffness > 1e-3 * top)
-    reaches = np.array([grade.reach for grade in GRADES]) * (
-        4 if dimensions == 1 and not draft else 1
-    )
-    shortest = 24 * 2 ** np.ceil(np.log2(np.maximum(7 / wave_number / 24, 1)))
-    margins = (shortest[:, None] * reaches).astype(np.intp)
-    allowed &= (margins < 2 * length) | [grade.ring for grade in GRADES]
-    allowed[:, -1] = True
-    grades = allowed.argmax(axis=1)
-    chosen = np.arange(len(depths)), grades
-    expected = np.sqrt(np.mean(np.where(bound, errors[chosen], 0) ** 2))
-    return Survey(np.where(bound, grades, UNBOUND), margins[chosen], draft or expected <= _PROMISE)
+    few_states = np.outer(1 / np.maximum(states, 4), [12 if g.damped else 100 for g in GRADES])
+    black = top[:, None] * floors * measures[:, 3:] * (1 + few_states)
+    errors = problem.expansion.dimensions * np.hypot(brightness[:, None] * levels, black)
+    return top, wave_number, errors
