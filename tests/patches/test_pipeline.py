@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -45,6 +47,14 @@ def test_cameraman_is_above_the_published_bm3d(outside_data, sigma, published):
     clean = np.asarray(Image.open(outside_data / "set12" / "01.png"))[None, ..., None] / sigma
     psnr = decibels(clean, denoise(with_noise(clean))) + 20 * np.log10(255 / sigma)
     assert psnr > published + 0.1
+
+
+def test_the_run_at_half_size_helps_at_high_noise():
+    clean = data.astronaut()[None, 20:211, 130:321, 1:2] / 100
+    noisy = with_noise(clean)
+    plan = patches.make_plan(noisy[None], "best")
+    without = patches.denoise(noisy, replace(plan, half_size=None), Runner())
+    assert decibels(clean, denoise(noisy, "best")) > decibels(clean, without) + 0.02
 
 
 def test_channels_gain_from_each_other():
@@ -110,8 +120,9 @@ def test_threads_do_not_change_the_result_and_progress_ends_at_one():
     assert seen[-1] == 1
 
 
-@pytest.mark.parametrize("quality", ["quick", "balanced"])
-@pytest.mark.parametrize("axis", [0, 2])
+@pytest.mark.parametrize(
+    ("quality", "axis"), [("quick", 0), ("balanced", 0), *((q, 2) for q in LEVELS)]
+)
 def test_a_block_with_its_halo_matches_the_whole(quality, axis):
     clean = blobs((60, 32, 32)) if axis == 0 else data.camera()[None, 100:200, :300, None] / 25
     noisy = with_noise(clean)

@@ -29,9 +29,9 @@ def test_settings_ignore_the_offset_and_a_mask():
 
 
 def test_settings_follow_the_noise_level_in_small_steps():
-    scales = 20 / np.geomspace(2, 100, 60)
+    scales = 20 / np.geomspace(2, 100, 120)
     logs = np.log([softness(grey_plan(with_noise(PHOTO * scale))) for scale in scales])
-    assert np.abs(np.diff(logs, axis=0)).max() < 0.12
+    assert np.abs(np.diff(logs, axis=0)).max() < 0.1
     assert np.ptp(logs, axis=0).max() > 0.3
 
 

@@ -22,6 +22,10 @@ Curve = tuple[float, float, float]
 """A setting's value at each of `_DETAIL`."""
 
 
+def at(curve: Curve, detail: float) -> float:
+    return float(np.exp(np.interp(detail, _DETAIL, np.log(curve))))
+
+
 class Shape(NamedTuple):
     side: int
     group: int
@@ -50,31 +54,33 @@ class Level:
     bends: tuple[float, ...]
     feedback: tuple[Curve, Curve]
     relaxation: tuple[Curve, Curve]
+    half_size_share: Curve | None = None
+    """See `Plan`."""
 
     def settings(self, detail: float, depth: int) -> tuple[float, tuple[Pass, ...]]:
         """The first guide's blur and the passes, for data with `depth` related slices."""
-
-        def at(curve: Curve) -> float:
-            return float(np.exp(np.interp(detail, _DETAIL, np.log(curve))))
-
         first = Pass(
             *self._geometry(self.shapes[0], depth),
-            nearness=at(self.first_nearness),
-            softness=at(self.first_softness),
+            nearness=at(self.first_nearness, detail),
+            softness=at(self.first_softness, detail),
             bends=self.first_bends,
-            kinetic=at(self.kinetic),
-            threshold=_CEILING - at(self.kinetic),
+            kinetic=at(self.kinetic, detail),
+            threshold=_CEILING - at(self.kinetic, detail),
             centring=0.0,
         )
         count = len(self.shapes) - 1
-        softness = np.geomspace(at(self.softness[0]), at(self.softness[1]), count)
+
+        def ends(pair: tuple[Curve, Curve]) -> tuple[float, float]:
+            return at(pair[0], detail), at(pair[1], detail)
+
+        softness = np.geomspace(*ends(self.softness), count)
         softness *= self.sag ** (1 - np.linspace(-1, 1, count) ** 2)
-        feedback = np.geomspace(at(self.feedback[0]), at(self.feedback[1]), count)
-        relaxation = np.linspace(at(self.relaxation[0]), at(self.relaxation[1]), count)
+        feedback = np.geomspace(*ends(self.feedback), count)
+        relaxation = np.linspace(*ends(self.relaxation), count)
         later = (
             Pass(
                 *self._geometry(shape, depth),
-                nearness=at(self.nearness),
+                nearness=at(self.nearness, detail),
                 softness=softness[index],
                 bends=self.bends,
                 feedback=feedback[index],
@@ -82,7 +88,7 @@ class Level:
             )
             for index, shape in enumerate(self.shapes[1:])
         )
-        return at(self.blur), (first, *later)
+        return at(self.blur, detail), (first, *later)
 
     def _geometry(self, shape: Shape, depth: int) -> tuple[Triple, int, Triple, Triple]:
         """The patch, count, stride and window."""
@@ -129,43 +135,44 @@ LEVELS = {
         ),
         volume_window=(7, 16, 16),
         volume_overlap=1,
-        blur=(0.566, 0.541, 0.732),
-        first_nearness=(0.0071, 0.0081, 0.007),
-        first_softness=(1.44, 1.55, 1.37),
-        first_bends=(0, 2, 0, 2),
-        kinetic=(0.584, 1.17, 1.13),
-        nearness=(0.006, 0.016, 0.019),
-        softness=((0.233, 0.482, 1.0), (0.0424, 0.014, 0.0215)),
-        sag=0.5,
+        blur=(0.541, 0.541, 0.703),
+        first_nearness=(0.0069, 0.0081, 0.0081),
+        first_softness=(1.08, 1.39, 1.25),
+        first_bends=(-0.33, 2.1, -0.26, 2.8),
+        kinetic=(0.889, 1.22, 1.14),
+        nearness=(0.0047, 0.015, 0.021),
+        softness=((0.336, 0.733, 2.06), (0.0535, 0.0147, 0.0535)),
+        sag=0.46,
         bends=(-0.7, 2.06),
-        feedback=((0.09, 0.06, 0.028), (0.055, 0.04, 0.015)),
-        relaxation=((1.19, 0.895, 0.506), (1.63, 1.33, 0.789)),
+        feedback=((0.089, 0.064, 0.037), (0.057, 0.04, 0.019)),
+        relaxation=((1.19, 0.753, 0.367), (1.73, 1.14, 0.615)),
     ),
     "best": Level(
         shapes=(
-            Shape(6, 96, 4, 80, (3, 3, 4)),
-            Shape(4, 40, 3, 64, (3, 3, 3)),
+            Shape(4, 96, 3, 64, (2, 3, 3)),
+            Shape(3, 48, 3, 48, (2, 2, 3)),
+            Shape(5, 48, 4, 80, (3, 3, 3)),
             Shape(7, 48, 4, 96, (4, 4, 4)),
-            Shape(5, 40, 3, 96, (3, 3, 4)),
-            Shape(8, 40, 4, 96, (5, 5, 5)),
-            Shape(6, 32, 3, 96, (4, 4, 4)),
-            Shape(10, 24, 4, 96, (5, 5, 5)),
             Shape(4, 32, 3, 64, (3, 3, 3)),
-            Shape(7, 24, 3, 96, (4, 4, 4)),
-            Shape(14, 16, 5, 96, (6, 6, 6)),
+            Shape(6, 32, 4, 96, (3, 4, 4)),
+            Shape(10, 48, 5, 96, (5, 5, 5)),
+            Shape(5, 24, 3, 80, (3, 3, 4)),
+            Shape(8, 24, 4, 96, (4, 4, 4)),
+            Shape(15, 32, 6, 96, (6, 6, 6)),
         ),
         volume_window=(9, 24, 32),
         volume_overlap=1,
-        blur=(0.541, 0.541, 0.541),
-        first_nearness=(0.006, 0.006, 0.006),
-        first_softness=(1.45, 1.45, 1.45),
-        first_bends=(0, 2, 0, 2),
-        kinetic=(1.21, 1.21, 1.21),
-        nearness=(0.016, 0.016, 0.016),
-        softness=((0.443, 0.443, 0.443), (0.00784, 0.00784, 0.00784)),
-        sag=0.45,
-        bends=(-0.7, 2.06),
-        feedback=((0.059, 0.059, 0.059), (0.032, 0.032, 0.032)),
-        relaxation=((0.731, 0.731, 0.731), (0.991, 0.991, 0.991)),
+        blur=(0.541, 0.541, 0.703),
+        first_nearness=(0.0081, 0.0081, 0.0081),
+        first_softness=(0.665, 1.2, 0.922),
+        first_bends=(-0.66, 2.1, -0.26, 2.8),
+        kinetic=(1.31, 2.12, 2.58),
+        nearness=(0.0032, 0.016, 0.022),
+        softness=((0.187, 0.738, 2.24), (0.0715, 0.0307, 0.0558)),
+        sag=1.48,
+        bends=(0.38, 2.06),
+        feedback=((0.15, 0.18, 0.11), (0.037, 0.03, 0.013)),
+        relaxation=((1.68, 0.754, 0.375), (1.92, 0.704, 0.613)),
+        half_size_share=(0.55, 0.4, 0.1),
     ),
 }

@@ -54,8 +54,19 @@ class Pass:
         window = _least(self.window, [n - p + 1 for n, p in zip(shape, patch, strict=True)])
         count = min(self.count, math.prod(window))
         return replace(
-            self, patch=patch, window=window, count=count, stride=_least(self.stride, patch)
+            self,
+            patch=patch,
+            window=window,
+            count=count,
+            stride=_least(self.stride, patch),
+            softness=self.softness
+            * max(1, _noise_top(patch, count) / _noise_top(self.patch, self.count)),
         )
+
+
+def _noise_top(patch: Triple, count: int) -> float:
+    """The largest eigenvalue of C in pure noise (Marchenko-Pastur). Few patches raise it."""
+    return (1 + math.sqrt(math.prod(patch) / count)) ** 2
 
 
 def _least(a: Sequence[int], b: Sequence[int]) -> Triple:

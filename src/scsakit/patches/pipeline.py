@@ -1,12 +1,16 @@
 """The passes of the denoiser, one after another."""
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from scsakit.patches.matching import Triple
 from scsakit.patches.matrices import Floats
 from scsakit.patches.passes import run_pass
 from scsakit.patches.plan import Plan
 from scsakit.runtime.threads import Runner
+
+# Only what is wider than this many pixels is taken from the run at half size.
+_HALF_SIZE_BLUR = 1.2
 
 
 def denoise(block: Floats, plan: Plan, runner: Runner, origin: Triple = (0, 0, 0)) -> Floats:
@@ -16,7 +20,12 @@ def denoise(block: Floats, plan: Plan, runner: Runner, origin: Triple = (0, 0, 0
     """
     noisy = split_channels(block, plan)
     estimate = first_guide(noisy, plan)
-    refine(noisy, estimate, plan, runner, origin)
+    split = 0.95 if plan.half_size else 1
+    refine(noisy, estimate, plan, runner.part(0, split), origin)
+    if plan.half_size:
+        _blend_half_size(
+            noisy, estimate, plan.half_size, plan.half_size_share, runner.part(split, 1), origin
+        )
     del noisy
     return merge_channels(estimate, plan)
 
@@ -35,8 +44,6 @@ def merge_channels(channels: Floats, plan: Plan) -> Floats:
 
 def first_guide(noisy: Floats, plan: Plan) -> Floats:
     """A light blur, on which the first pass matches patches."""
-    from scipy.ndimage import gaussian_filter
-
     return gaussian_filter(noisy, (0, *plan.blur), radius=2)
 
 
@@ -47,3 +54,33 @@ def refine(noisy: Floats, estimate: Floats, plan: Plan, runner: Runner, origin: 
         shifts = (index, index, index + index // 2)
         anchor = [shift - origin[axis] for shift, axis in zip(shifts, plan.axes, strict=True)]
         run_pass(noisy, estimate, plan.guides, step, anchor, runner.step(index, len(plan.passes)))
+
+
+def _blend_half_size(
+    noisy: Floats, estimate: Floats, plan: Plan, share: float, runner: Runner, origin: Triple
+) -> None:
+    """Move the coarse content of `estimate` towards the denoised image of 2 x 2 bins."""
+    # Bins start at even places of the whole array.
+    top, left = (origin[axis] % 2 for axis in plan.axes[1:])
+    height, width = (noisy.shape[2] - top) // 2, (noisy.shape[3] - left) // 2
+    if min(height, width) > 0:
+        quarters = [
+            np.s_[..., y : top + 2 * height : 2, x : left + 2 * width : 2]
+            for y in (top, top + 1)
+            for x in (left, left + 1)
+        ]
+
+        def binned(channels: Floats) -> Floats:
+            """Half the sum of four pixels, so that the noise stays at 1."""
+            return np.add.reduce([channels[quarter] for quarter in quarters]) / 2
+
+        small = binned(noisy)
+        coarse = first_guide(small, plan)
+        z, y, x = ((start + 1) // 2 for start in origin)
+        refine(small, coarse, plan, runner, (z, y, x))
+        coarse -= binned(estimate)
+        change = np.zeros_like(estimate)
+        for quarter in quarters:
+            change[quarter] = share / 2 * coarse
+        estimate += gaussian_filter(change, _HALF_SIZE_BLUR, axes=(2, 3), output=change)
+    runner.report(1)

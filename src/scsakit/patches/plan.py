@@ -1,11 +1,11 @@
 """Everything that is settled once for the whole array, so that its blocks fit together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from scsakit.patches.levels import LEVELS
+from scsakit.patches.levels import LEVELS, at
 from scsakit.patches.matching import Triple
 from scsakit.patches.matrices import Floats
 from scsakit.patches.passes import Pass
@@ -17,6 +17,8 @@ _GUIDE_SHARE = 0.25
 _MOST_GUIDES = 4
 # Below this correlation of neighbouring slices, patches that span slices do more harm than good.
 _RELATED_SLICES = 0.25
+# Binning halves the noise and widens the cells, which about triples a photograph's detail.
+_HALF_SIZE_DETAIL = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,10 @@ class Plan:
     """How many decorrelated channels patches are matched on."""
     axes: Triple
     """The order in which the kernels see the axes. `passes` and `blur` refer to it."""
+    half_size: "Plan | None" = None
+    """The plan for a second run on the image at half its size, which sees wider structures."""
+    half_size_share: float = 0.0
+    """How far the coarse content moves towards that run's."""
 
     @property
     def halo(self) -> Triple:
@@ -54,8 +60,9 @@ def make_plan(sample: Floats, quality: str) -> Plan:
     strong = np.count_nonzero(signal > max(_GUIDE_SHARE * signal[0], 0.5))
     leading = details @ basis[0]
     depth = sample.shape[1] if _slices_are_related(leading) else 1
-    blur, passes = LEVELS[quality].settings(_detail(leading), depth)
-    return Plan(
+    level, detail = LEVELS[quality], _detail(leading)
+    blur, passes = level.settings(detail, depth)
+    plan = Plan(
         passes=passes,
         blur=(blur if depth > 1 else 0.0, blur, blur),
         offset=np.median(means, axis=(0, 1, 2)).astype(np.float32),
@@ -63,6 +70,11 @@ def make_plan(sample: Floats, quality: str) -> Plan:
         guides=int(np.clip(strong, 1, _MOST_GUIDES)),
         axes=axes,
     )
+    if level.half_size_share is None or depth > 1:
+        return plan
+    blur, passes = LEVELS["balanced"].settings(_HALF_SIZE_DETAIL * detail, 1)
+    half_size = replace(plan, passes=passes, blur=(0.0, blur, blur))
+    return replace(plan, half_size=half_size, half_size_share=at(level.half_size_share, detail))
 
 
 def _axis_order(shape: tuple[int, ...]) -> Triple:
