@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from examples import decibels, photo, pulse_wave, soliton
@@ -63,6 +65,21 @@ def test_volumes(gamma):
 def test_long_signals_are_cut_into_pieces_without_seams(gamma, h, boundary):
     v = scsakit.add_noise(pulse_wave([150, 171, 160, 143, 155, 166]), 1, seed=0) - 70
     assert agreement(v, h, gamma=gamma, boundary=boundary) > 65
+
+
+@pytest.mark.parametrize("gamma", [3, 4, 6, 8])
+@pytest.mark.parametrize("h", [0.2, 2])
+@pytest.mark.parametrize("floor", [0, 0.02, 0.1])
+def test_on_dark_signals_it_holds_60_db_or_warns(gamma, h, floor):
+    v = floor + sum(1 / (1 + ((np.arange(500) - at) / 3) ** 2) for at in (90, 300, 320))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        assert agreement(v, h, gamma=gamma) > 60 or "less than 60 dB" in str(caught[0].message)
+    assert gamma > 4 or floor == 0 or not caught
+
+
+def test_auto_stays_fast_where_exact_would_be_refused():
+    with pytest.warns(UserWarning, match="less than 60 dB"):
+        scsakit.reconstruct(np.tile(soliton(samples=1300), 10), 1, gamma=10)
 
 
 def test_long_rows_are_cut_into_pieces_without_seams(monkeypatch):

@@ -37,10 +37,10 @@ class Grade:
 GRADES = (
     Grade(np.float32, 3, 8, 3.46, 1, False, 0.022, 1.0),
     Grade(np.float64, 3, 8, 3.46, 1, False, 0.011, 1.0),
-    Grade(np.float64, 3, 14, 4.3, 2, False, 0.003, 1.0),
-    Grade(np.float64, 3, 26, 6.5, 2, False, 0.0007, 1.0, damped=False),
+    Grade(np.float64, 3, 14, 4.3, 2, False, 0.0038, 1.0),
+    Grade(np.float64, 3, 26, 6.5, 2, False, 0.0008, 1.0, damped=False),
     Grade(np.float64, 3, 16, 4.6, 8, True, 0.002, 0.8),
-    Grade(np.float64, 4, 28, 6.0, 16, True, 0.0005, 0.4),
+    Grade(np.float64, 4, 28, 6.0, 16, True, 0.0005, 0.65),
     Grade(np.float64, 6, 30, 7.0, 16, True, 0.0005, 0.0),
     Grade(np.float64, 6, 48, 10.0, 16, True, 0.00015, 0.0),
 )
@@ -111,7 +111,7 @@ def survey(depths: NDArray[np.float64], problem: LineProblem, draft: bool) -> Su
 
     # An image's error is the mean over its lines, so some may be over the target if others are not.
     # Below gamma = 4 the model is too rough for that.
-    slacks = [2.5, 2, 1.5, 1] if dimensions > 1 and min(gammas) >= 4 else [1]
+    slacks = [2, 1.5, 1] if dimensions > 1 and min(gammas) >= 4 else [1]
     for slack in [np.inf] if draft else slacks:
         allowed = usable & (errors <= slack * _TARGET)
         allowed[:, -1] = True
@@ -126,8 +126,11 @@ def survey(depths: NDArray[np.float64], problem: LineProblem, draft: bool) -> Su
 def _expected_errors(depths: NDArray, problem: LineProblem) -> tuple[NDArray, NDArray, NDArray]:
     """Each line's peak, its mean wave number, and its error at each grade."""
     gammas, length = problem.expansion.gammas, depths.shape[1]
-    floors = np.array([grade.black_floor for grade in GRADES]) ** ((5 / (max(gammas) + 1)) ** 0.65)
-    floors = np.maximum(floors, 1e-4)
+    floors = np.array([grade.black_floor for grade in GRADES])
+    if problem.expansion.dimensions == 1 and max(gammas) >= 3:
+        # In an image, the crossing line's small moment damps the error. A signal has none.
+        floors *= 4
+    floors = np.maximum(floors ** ((5 / (max(gammas) + 1)) ** 0.65), 1e-4)
     measures = np.zeros((len(depths), 3 + len(GRADES)))
     _measure(depths, problem.stiffness, floors, measures)
     top, wave_number, brightness = measures[:, :3].T

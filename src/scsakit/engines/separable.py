@@ -53,6 +53,7 @@ def separable(
         tasks, accurate = _fast_batches(depths, problems, parameters, runner)
         if not accurate:
             affordable = exact_seconds(potential.shape, parameters) < _PATIENCE_SECONDS
+            affordable &= max(potential.shape[-dimensions:]) <= exact.MAX_LENGTH
             if parameters.engine == "auto" and affordable:
                 return separable(potential, h, replace(parameters, engine="exact"), runner)
             warnings.warn(

@@ -92,16 +92,16 @@ def least_error_h(sample: Sample, parameters: Parameters, runner: Runner) -> flo
         return None
     if parameters.operator == "separable":
         parameters = settle_engine((8, *tiles.shape), replace(parameters, engine="auto"))
-        if parameters.engine == "auto":
-            parameters = replace(parameters, engine="draft" if tiles.ndim > 2 else "fast")
+        # A signal's error has sharp dips, which a draft would miss.
+        if parameters.engine == "auto" and parameters.dimensions > 1:
+            parameters = replace(parameters, engine="draft")
 
     def error(h: float) -> float:
         results, _ = rebuild(tiles, lifts, h, parameters, Runner(runner.workers))
         return float(np.mean(np.square((results[0] - tiles) / peak)))
 
     start = stiffest_h(peak, parameters)
-    with warnings.catch_warnings(action="ignore"):
-        return least_cost_h(error, [start * x for x in (0.6, 0.8, 1, 1.3, 2, 4)], 0.02, runner)
+    return least_cost_h(error, [start * x for x in (0.6, 0.8, 1, 1.3, 2, 4)], 0.02, runner)
 
 
 def warn_if_meaningless(stack: Stack, h: float | None, parameters: Parameters) -> None:
