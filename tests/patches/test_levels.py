@@ -8,9 +8,9 @@ from scsakit.patches.levels import LEVELS
 
 
 @pytest.mark.parametrize("quality", LEVELS)
-@given(detail=st.floats(-1, 30), depth=st.sampled_from([1, 2, 50]))
-def test_weights_stay_bounded_and_deep_states_are_kept_whole(quality, detail, depth):
-    for step in LEVELS[quality].settings(detail, depth)[1]:
+@given(detail=st.floats(-1, 30))
+def test_weights_stay_bounded_and_deep_states_are_kept_whole(quality, detail):
+    for step in LEVELS[quality].settings(detail)[1]:
         highest = (step.kinetic + step.threshold) * step.softness
         weights = state_weights(highest - np.r_[0, np.geomspace(1e-4, 1e6, 300)], step)
         assert np.abs(weights).max() < 1.15

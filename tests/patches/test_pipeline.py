@@ -73,6 +73,12 @@ def test_a_volume_beats_its_planes(shape):
     assert decibels(clean, denoise(noisy)) > decibels(clean, np.stack(planes, axis)) + 1
 
 
+def test_the_levels_rise_in_volumes_too():
+    clean = blobs((20, 40, 40))
+    quick, balanced, best = (decibels(clean, denoise(with_noise(clean), q)) for q in LEVELS)
+    assert quick < balanced < best
+
+
 @given(shapes, st.sampled_from(list(LEVELS)), st.floats(-1e9, 1e9, width=32))
 def test_a_constant_of_any_shape_comes_back_exactly(shape, quality, value):
     block = np.full(shape, value, np.float32)

@@ -15,7 +15,7 @@ def test_kinetic_operator_is_the_grid_laplacian_over_its_bound(patch, bound):
 
 @pytest.mark.parametrize("quality", LEVELS)
 def test_rejection_weights_the_eigenvectors_of_the_operator(quality):
-    step = LEVELS[quality].settings(0.5, 1)[1][0]
+    step = LEVELS[quality].settings(0.5)[1][0]
     how = make_filter(step)
     spread = np.geomspace(0.1, 10, how.size)[:, None]
     patches = spread * np.random.default_rng(0).standard_normal((LANES, how.size, 50))

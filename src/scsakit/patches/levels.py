@@ -16,7 +16,6 @@ from scsakit.patches.passes import Pass
 _DETAIL = (0.07, 0.48, 2.03)
 # The first pass's ε(-Δ) + τ stays below this share of c, so that the bends cannot run away.
 _CEILING = 0.35
-_THIN_VOLUME = 12
 
 Curve = tuple[float, float, float]
 """A setting's value at each of `_DETAIL`."""
@@ -31,8 +30,10 @@ class Shape(NamedTuple):
     group: int
     stride: int
     window: int
-    cube: Triple
-    """The patch in a volume."""
+
+    def geometry(self) -> tuple[Triple, int, Triple, Triple]:
+        side, group, stride, window = self
+        return (1, side, side), group, (1, stride, stride), (1, window, window)
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,6 @@ class Level:
     """The first pass stands apart, as only it sees all the noise. Pairs span the later passes."""
 
     shapes: tuple[Shape, ...]
-    volume_window: Triple
-    volume_overlap: int
     blur: Curve
     first_nearness: Curve
     first_softness: Curve
@@ -57,10 +56,10 @@ class Level:
     half_size_share: Curve | None = None
     """See `Plan`."""
 
-    def settings(self, detail: float, depth: int) -> tuple[float, tuple[Pass, ...]]:
-        """The first guide's blur and the passes, for data with `depth` related slices."""
+    def settings(self, detail: float) -> tuple[float, tuple[Pass, ...]]:
+        """The first guide's blur and the passes, for images."""
         first = Pass(
-            *self._geometry(self.shapes[0], depth),
+            *self.shapes[0].geometry(),
             nearness=at(self.first_nearness, detail),
             softness=at(self.first_softness, detail),
             bends=self.first_bends,
@@ -79,7 +78,7 @@ class Level:
         relaxation = np.linspace(*ends(self.relaxation), count)
         later = (
             Pass(
-                *self._geometry(shape, depth),
+                *shape.geometry(),
                 nearness=at(self.nearness, detail),
                 softness=softness[index],
                 bends=self.bends,
@@ -90,27 +89,14 @@ class Level:
         )
         return at(self.blur, detail), (first, *later)
 
-    def _geometry(self, shape: Shape, depth: int) -> tuple[Triple, int, Triple, Triple]:
-        """The patch, count, stride and window."""
-        side, count, stride, window, cube = shape
-        if depth == 1:
-            return (1, side, side), count, (1, stride, stride), (1, window, window)
-        z, y, x = (max(3, length - self.volume_overlap) for length in cube)
-        planes, rows, columns = self.volume_window
-        if depth < _THIN_VOLUME:
-            rows, columns = max(rows, 32), max(columns, 32)
-        return cube, count, (z, y, x), (planes, rows, columns)
-
 
 LEVELS = {
     "quick": Level(
         shapes=(
-            Shape(4, 32, 4, 16, (2, 3, 3)),
-            Shape(6, 24, 6, 32, (3, 4, 4)),
-            Shape(8, 16, 8, 32, (4, 4, 4)),
+            Shape(4, 32, 4, 16),
+            Shape(6, 24, 6, 32),
+            Shape(8, 16, 8, 32),
         ),
-        volume_window=(3, 16, 16),
-        volume_overlap=0,
         blur=(0.536, 0.55, 0.626),
         first_nearness=(0.0083, 0.012, 0.013),
         first_softness=(1.94, 2.49, 3.06),
@@ -125,16 +111,14 @@ LEVELS = {
     ),
     "balanced": Level(
         shapes=(
-            Shape(6, 80, 6, 48, (3, 3, 4)),
-            Shape(4, 32, 4, 32, (3, 3, 3)),
-            Shape(7, 32, 6, 48, (4, 4, 4)),
-            Shape(5, 32, 5, 48, (3, 3, 4)),
-            Shape(8, 24, 6, 64, (5, 5, 5)),
-            Shape(6, 24, 5, 64, (4, 4, 4)),
-            Shape(12, 16, 8, 64, (6, 6, 6)),
+            Shape(6, 80, 6, 48),
+            Shape(4, 32, 4, 32),
+            Shape(7, 32, 6, 48),
+            Shape(5, 32, 5, 48),
+            Shape(8, 24, 6, 64),
+            Shape(6, 24, 5, 64),
+            Shape(12, 16, 8, 64),
         ),
-        volume_window=(7, 16, 16),
-        volume_overlap=1,
         blur=(0.541, 0.541, 0.703),
         first_nearness=(0.0069, 0.0081, 0.0081),
         first_softness=(1.08, 1.39, 1.25),
@@ -149,19 +133,17 @@ LEVELS = {
     ),
     "best": Level(
         shapes=(
-            Shape(4, 96, 3, 64, (2, 3, 3)),
-            Shape(3, 48, 3, 48, (2, 2, 3)),
-            Shape(5, 48, 4, 80, (3, 3, 3)),
-            Shape(7, 48, 4, 96, (4, 4, 4)),
-            Shape(4, 32, 3, 64, (3, 3, 3)),
-            Shape(6, 32, 4, 96, (3, 4, 4)),
-            Shape(10, 48, 5, 96, (5, 5, 5)),
-            Shape(5, 24, 3, 80, (3, 3, 4)),
-            Shape(8, 24, 4, 96, (4, 4, 4)),
-            Shape(15, 32, 6, 96, (6, 6, 6)),
+            Shape(4, 96, 3, 64),
+            Shape(3, 48, 3, 48),
+            Shape(5, 48, 4, 80),
+            Shape(7, 48, 4, 96),
+            Shape(4, 32, 3, 64),
+            Shape(6, 32, 4, 96),
+            Shape(10, 48, 5, 96),
+            Shape(5, 24, 3, 80),
+            Shape(8, 24, 4, 96),
+            Shape(15, 32, 6, 96),
         ),
-        volume_window=(9, 24, 32),
-        volume_overlap=1,
         blur=(0.541, 0.541, 0.703),
         first_nearness=(0.0081, 0.0081, 0.0081),
         first_softness=(0.665, 1.2, 0.922),

@@ -9,6 +9,7 @@ from scsakit.patches.levels import LEVELS, at
 from scsakit.patches.matching import Triple
 from scsakit.patches.matrices import Floats
 from scsakit.patches.passes import Pass
+from scsakit.patches.volumes import VOLUME_LEVELS
 
 _CELL = 8
 _SAMPLE_VALUES = 4_000_000
@@ -59,20 +60,23 @@ def make_plan(sample: Floats, quality: str) -> Plan:
     signal, basis = variances[::-1] - 1, vectors.T[::-1]
     strong = np.count_nonzero(signal > max(_GUIDE_SHARE * signal[0], 0.5))
     leading = details @ basis[0]
-    depth = sample.shape[1] if _slices_are_related(leading) else 1
+    volume = _slices_are_related(leading)
     level, detail = LEVELS[quality], _detail(leading)
-    blur, passes = level.settings(detail, depth)
+    if volume:
+        blur, passes = VOLUME_LEVELS[quality].settings(detail, sample.shape[1])
+    else:
+        blur, passes = level.settings(detail)
     plan = Plan(
         passes=passes,
-        blur=(blur if depth > 1 else 0.0, blur, blur),
+        blur=(blur if volume else 0.0, blur, blur),
         offset=np.median(means, axis=(0, 1, 2)).astype(np.float32),
         basis=np.ascontiguousarray(basis, np.float32),
         guides=int(np.clip(strong, 1, _MOST_GUIDES)),
         axes=axes,
     )
-    if level.half_size_share is None or depth > 1:
+    if level.half_size_share is None or volume:
         return plan
-    blur, passes = LEVELS["balanced"].settings(_HALF_SIZE_DETAIL * detail, 1)
+    blur, passes = LEVELS["balanced"].settings(_HALF_SIZE_DETAIL * detail)
     half_size = replace(plan, passes=passes, blur=(0.0, blur, blur))
     return replace(plan, half_size=half_size, half_size_share=at(level.half_size_share, detail))
 

@@ -1,0 +1,43 @@
+"""The quality levels for volumes: the passes for images, with cubes for patches."""
+
+from dataclasses import dataclass, replace
+
+from scsakit.patches.levels import LEVELS, Level
+from scsakit.patches.matching import Triple
+from scsakit.patches.passes import Pass
+
+# With fewer slices than this, the window widens to make up for the candidates that it lacks.
+_THIN = 12
+# Set on synthetic volumes. They have closer matches than images, and bear a higher threshold.
+_SOFTNESS = 1.15
+
+
+@dataclass(frozen=True)
+class VolumeLevel:
+    level: Level
+    cubes: tuple[Triple, ...]
+    window: Triple
+    overlap: int
+    """By how many voxels neighbouring reference patches overlap."""
+
+    def settings(self, detail: float, depth: int) -> tuple[float, tuple[Pass, ...]]:
+        """The first guide's blur and the passes, for a volume of `depth` slices."""
+        blur, passes = self.level.settings(detail)
+        planes, rows, columns = self.window
+        window = (planes, max(rows, 32), max(columns, 32)) if depth < _THIN else self.window
+
+        def in_volume(step: Pass, cube: Triple) -> Pass:
+            z, y, x = (max(3, length - self.overlap) for length in cube)
+            softness = step.softness * _SOFTNESS
+            return replace(step, patch=cube, stride=(z, y, x), window=window, softness=softness)
+
+        return blur, tuple(map(in_volume, passes, self.cubes))
+
+
+_CUBES = ((3, 3, 4), (3, 3, 3), (4, 4, 4), (3, 3, 4), (5, 5, 5), (4, 4, 4), (6, 6, 6))
+VOLUME_LEVELS = {
+    "quick": VolumeLevel(LEVELS["quick"], ((2, 3, 3), (3, 4, 4), (4, 4, 4)), (3, 16, 16), 0),
+    "balanced": VolumeLevel(LEVELS["balanced"], _CUBES, (7, 16, 16), 1),
+    # The small patches of the best level for images do worse in volumes than a wider search.
+    "best": VolumeLevel(LEVELS["balanced"], _CUBES, (11, 24, 32), 2),
+}
