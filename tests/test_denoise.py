@@ -1,6 +1,9 @@
+import io
+
 import numpy as np
 import pytest
 from examples import decibels, photo, pulse_wave
+from PIL import Image
 
 import scsakit
 from scsakit import add_noise, denoise
@@ -133,3 +136,20 @@ def test_jumps_and_peaks_are_kept_better_than_any_one_h_keeps_them():
     ]
     assert decibels(result, clean) > max(decibels(one, clean) for one in plain) + 2
     assert result[300] == pytest.approx(clean[300], rel=0.06)
+
+
+def as_jpeg(x):
+    file = io.BytesIO()
+    Image.fromarray(x).save(file, "jpeg", quality=90)
+    return np.asarray(Image.open(file))
+
+
+@pytest.mark.parametrize(
+    ("share", "gain"), [(as_jpeg, 2), (lambda x: x[..., [0, 0, 0]], 2), (np.copy, 0)]
+)
+def test_noise_that_the_channels_share_is_removed_too(share, gain):
+    clean = np.dstack([np.uint8(photo(512)[100:228, 200:328] * 200 + 25)] * 3)
+    noisy = share(add_noise(clean, 20, seed=0))
+    one_by_one = scsakit.estimate_sigma(noisy, channel_axis=-1, per_channel=True)
+    blind, naive = (denoise(noisy, sigma, channel_axis=-1) for sigma in (None, one_by_one))
+    assert decibels(blind, clean) >= decibels(naive, clean) + gain

@@ -17,7 +17,7 @@ from .inputs.stack import NanPolicy, Stack, open_stack
 from .methods import scsa
 from .methods.blocks import apply_method
 from .methods.scsa_denoising import ScsaDenoising, settle_channel
-from .noise import NoiseModel, fit_gaussian, fit_poisson
+from .noise import NoiseModel, allow_for_shared_noise, fit_gaussian, fit_poisson
 from .runtime.threads import Progress, Runner
 
 Method = Literal["auto", "scsa", "nonlocal"]
@@ -117,6 +117,8 @@ def denoise(
     else:
         from .methods.nonlocal_denoising import settle_nonlocal
 
+        if sigma is None and noise == "gaussian":
+            models = allow_for_shared_noise(sample.tiles, models)
         result = apply_method(settle_nonlocal(sample, models, quality), stack, runner)
         info = Info(method="nonlocal", quality=quality)
     runner.report(1.0)
