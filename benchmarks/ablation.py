@@ -60,7 +60,7 @@ class Variant:
 
 VARIANTS = {
     "no kinetic term": Variant(without_kinetic),
-    "no τ (which caps ε)": Variant(without_threshold),
+    "no τ, and so a weaker ε": Variant(without_threshold),
     "no potential C": Variant(without_potential),
     "weights not steepened": Variant(without_bends),
     "matched on the noisy image": Variant(guide=np.copy),
