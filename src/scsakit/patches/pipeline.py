@@ -32,14 +32,19 @@ def denoise(block: Floats, plan: Plan, runner: Runner, origin: Triple = (0, 0, 0
 
 def split_channels(block: Floats, plan: Plan) -> Floats:
     """Decorrelated channels (C, Z, Y, X), with the axes in the plan's order."""
-    centred = block.transpose(3, *plan.axes) - plan.offset[:, None, None, None]
-    return np.ascontiguousarray(np.tensordot(plan.basis, centred, 1), np.float32)
+    channels = block.transpose(3, *plan.axes)
+    return _rotate(plan.basis, np.subtract(channels, plan.offset[:, None, None, None], order="C"))
 
 
 def merge_channels(channels: Floats, plan: Plan) -> Floats:
-    block = np.tensordot(channels, plan.basis, (0, 0))
+    block = np.moveaxis(_rotate(plan.basis.T, channels), 0, -1)
     block += plan.offset
     return block.transpose(*np.argsort(plan.axes), 3)
+
+
+def _rotate(basis: Floats, channels: Floats) -> Floats:
+    # Not BLAS: its threads spin for 0.1 s after a call, on the cores that the passes need.
+    return np.einsum("kc,czyx->kzyx", basis, channels, order="C")
 
 
 def first_guide(noisy: Floats, plan: Plan) -> Floats:

@@ -56,10 +56,10 @@ def make_plan(sample: Floats, quality: str) -> Plan:
     means = cells.mean(axis=2, keepdims=True)
     details = cells - means
     pixels = details.reshape(-1, details.shape[-1])
-    variances, vectors = np.linalg.eigh(pixels.T @ pixels / len(pixels))
+    variances, vectors = np.linalg.eigh(np.einsum("pc,pk->ck", pixels, pixels) / len(pixels))
     signal, basis = variances[::-1] - 1, vectors.T[::-1]
     strong = np.count_nonzero(signal > max(_GUIDE_SHARE * signal[0], 0.5))
-    leading = details @ basis[0]
+    leading = np.einsum("...c,c", details, basis[0])
     volume = _slices_are_related(leading)
     level, detail = LEVELS[quality], _detail(leading)
     if volume:
