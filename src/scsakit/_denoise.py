@@ -18,7 +18,7 @@ from .methods import scsa
 from .methods.blocks import apply_method
 from .methods.scsa_denoising import ScsaDenoising, settle_channel
 from .noise import NoiseModel, allow_for_shared_noise, fit_gaussian, fit_poisson
-from .runtime.threads import Progress, Runner
+from .runtime.threads import Progress, Runner, single_threaded_blas
 
 Method = Literal["auto", "scsa", "nonlocal"]
 Noise = Literal["gaussian", "poisson"]
@@ -26,6 +26,8 @@ Quality = Literal["quick", "balanced", "best"]
 PerChannel = float | Sequence[float | None] | None
 
 
+# BLAS threads that the noise fit woke would spin on the cores that the kernels need.
+@single_threaded_blas()
 def denoise(
     x: ArrayLike,
     sigma: PerChannel = None,

@@ -45,7 +45,7 @@ class Runner:
 
     def map(self, task: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
         """Yield `task(item)` in order. Keep tasks short: Ctrl-C waits for those under way."""
-        with _BLAS.single_threaded():
+        with single_threaded_blas():
             for done, result in enumerate(self._results(task, items), start=1):
                 self.report(done / len(items))
                 yield result
@@ -102,4 +102,4 @@ class _BlasLimit:
                     self._limit.restore_original_limits()
 
 
-_BLAS = _BlasLimit()
+single_threaded_blas = _BlasLimit().single_threaded
