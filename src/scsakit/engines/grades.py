@@ -127,9 +127,9 @@ def _expected_errors(depths: NDArray, problem: LineProblem) -> tuple[NDArray, ND
     """Each line's peak, its mean wave number, and its error at each grade."""
     gammas, length = problem.expansion.gammas, depths.shape[1]
     floors = np.array([grade.black_floor for grade in GRADES])
-    if problem.expansion.dimensions == 1 and max(gammas) >= 3:
+    if problem.expansion.dimensions == 1:
         # In an image, the crossing line's small moment damps the error. A signal has none.
-        floors *= 4
+        floors *= max(1, 2 * (max(gammas) - 2))
     floors = np.maximum(floors ** ((5 / (max(gammas) + 1)) ** 0.65), 1e-4)
     measures = np.zeros((len(depths), 3 + len(GRADES)))
     _measure(depths, problem.stiffness, floors, measures)
