@@ -117,7 +117,7 @@ def test_auto_is_exact_where_that_is_instant_or_fast_is_not_accurate():
         return scsakit.reconstruct(v, 0.3, return_info=True, **options)[1].engine
 
     spots = np.kron(with_black("spots"), np.ones((2, 2)))[:130, :130]
-    assert engine(photo(32)) == "exact"
+    assert engine(photo(32)) == engine(photo(128), gamma=0) == "exact"
     assert engine(photo(256)) == engine(spots) == "fast"
     assert engine(spots, gamma=10) == "exact"
     with pytest.warns(UserWarning, match="less than 60 dB"):

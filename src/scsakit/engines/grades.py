@@ -141,7 +141,8 @@ def _expected_errors(depths: NDArray, problem: LineProblem) -> tuple[NDArray, ND
     open_ends = 1.2 / states**2.3
     levels = np.outer(near_threshold, [grade.level_error for grade in GRADES])
     levels += np.outer(open_ends, [not grade.ring for grade in GRADES])
-    few_states = np.outer(1 / np.maximum(states, 4), [12 if g.damped else 100 for g in GRADES])
+    few = 1 / np.maximum(states, 4)[:, None]
+    few_states = np.where([grade.damped for grade in GRADES], 12 * few, (170 * few) ** 2)
     black = top[:, None] * floors * measures[:, 3:] * (1 + few_states)
     errors = problem.expansion.dimensions * np.hypot(brightness[:, None] * levels, black)
     return top, wave_number, errors

@@ -13,6 +13,9 @@ from .parameters import Parameters
 from .separable import exact_seconds, separable
 
 _INSTANT_SECONDS = 0.3
+# At a gamma below 2, one level that the fast engine puts on the wrong side of λ can take an image
+# under 65 dB, unless it is larger than this cost allows: about 350 x 350.
+_SMALL_GAMMA_SECONDS = 12
 # Images below this size share the threads one each; larger ones share them line by line.
 _SMALL_IMAGE = 128 * 128
 # Short signals go through an engine together, this many samples at a time.
@@ -30,7 +33,9 @@ def settle_engine(shape: tuple[int, ...], parameters: Parameters) -> Parameters:
         return replace(parameters, engine="exact")
     if parameters.engine == "exact":
         exact.check_length(max(signal))
-    if parameters.engine == "auto" and exact_seconds(shape, parameters) < _INSTANT_SECONDS:
+    touchy = parameters.dimensions > 1 and max(parameters.gammas) < 2
+    patience = _SMALL_GAMMA_SECONDS if touchy else _INSTANT_SECONDS
+    if parameters.engine == "auto" and exact_seconds(shape, parameters) < patience:
         return replace(parameters, engine="exact")
     return parameters
 
