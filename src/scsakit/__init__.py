@@ -4,15 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from . import io, metrics
-    from ._add_noise import add_noise
-    from ._decompose import BoundStates, ImageStates, decompose
-    from ._denoise import denoise
-    from ._estimate_sigma import estimate_sigma
-    from ._features import FeatureTable, features
-    from ._info import Info
-    from ._reconstruct import reconstruct
-    from ._sweep import Sweep, SweepPoint, sweep
+    from scsakit import io, metrics
+    from scsakit._add_noise import add_noise
+    from scsakit._decompose import BoundStates, ImageStates, decompose
+    from scsakit._denoise import denoise
+    from scsakit._estimate_sigma import estimate_sigma
+    from scsakit._features import FeatureTable, features
+    from scsakit._info import Info
+    from scsakit._reconstruct import reconstruct
+    from scsakit._sweep import Sweep, SweepPoint, sweep
 
 __version__ = "0.1.0"
 __all__ = [

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .inputs import checks, units
-from .inputs.arrays import finite_array
+from scsakit.inputs import checks, units
+from scsakit.inputs.arrays import finite_array
 
 
 def add_noise(

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .engines import counts, exact
-from .engines.parameters import Parameters
-from .inputs import checks, units
-from .inputs.arrays import finite_array
-from .inputs.sampling import draw_sample
-from .inputs.stack import open_stack
-from .methods import scsa
-from .runtime.threads import Runner
-from .theory.formula import potential_from
-from .theory.kinetic import Boundary
+from scsakit.engines import counts, exact
+from scsakit.engines.parameters import Parameters
+from scsakit.inputs import checks, units
+from scsakit.inputs.arrays import finite_array
+from scsakit.inputs.sampling import draw_sample
+from scsakit.inputs.stack import open_stack
+from scsakit.methods import scsa
+from scsakit.runtime.threads import Runner
+from scsakit.theory.formula import potential_from
+from scsakit.theory.kinetic import Boundary
 
 # An image's h for a wanted count is the median over this many rows and as many columns.
 _LINES_FOR_COUNT = 16

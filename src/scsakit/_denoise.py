@@ -8,17 +8,17 @@ from typing import Any, Literal, get_args
 
 from numpy.typing import ArrayLike
 
-from ._info import Info, engine_name, per_channel
-from .engines.parameters import Parameters
-from .inputs import checks
-from .inputs.axes import Axes
-from .inputs.sampling import Sample, draw_sample
-from .inputs.stack import NanPolicy, Stack, open_stack
-from .methods import scsa
-from .methods.blocks import apply_method
-from .methods.scsa_denoising import ScsaDenoising, settle_channel
-from .noise import NoiseModel, allow_for_shared_noise, fit_gaussian, fit_poisson
-from .runtime.threads import Progress, Runner, single_threaded_blas
+from scsakit._info import Info, engine_name, per_channel
+from scsakit.engines.parameters import Parameters
+from scsakit.inputs import checks
+from scsakit.inputs.axes import Axes
+from scsakit.inputs.sampling import Sample, draw_sample
+from scsakit.inputs.stack import NanPolicy, Stack, open_stack
+from scsakit.methods import scsa
+from scsakit.methods.blocks import apply_method
+from scsakit.methods.scsa_denoising import ScsaDenoising, settle_channel
+from scsakit.noise import NoiseModel, allow_for_shared_noise, fit_gaussian, fit_poisson
+from scsakit.runtime.threads import Progress, Runner, single_threaded_blas
 
 Method = Literal["auto", "scsa", "nonlocal"]
 Noise = Literal["gaussian", "poisson"]
@@ -117,7 +117,7 @@ def denoise(
     if method == "scsa":
         result, info = _by_formula(stack, sample, models, hs, parameters, runner)
     else:
-        from .methods.nonlocal_denoising import settle_nonlocal
+        from scsakit.methods.nonlocal_denoising import settle_nonlocal
 
         if sigma is None and noise == "gaussian":
             models = allow_for_shared_noise(sample.tiles, models)

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import noise
-from .inputs.axes import Axes
-from .inputs.sampling import draw_sample
-from .inputs.stack import NanPolicy, open_stack
+from scsakit import noise
+from scsakit.inputs.axes import Axes
+from scsakit.inputs.sampling import draw_sample
+from scsakit.inputs.stack import NanPolicy, open_stack
 
 
 def estimate_sigma(

@@ -8,15 +8,15 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .engines import counts, exact
-from .engines.parameters import Parameters
-from .inputs import checks
-from .inputs.arrays import finite_array
-from .inputs.sampling import Sample
-from .inputs.stack import open_stack
-from .methods import scsa
-from .methods.beats import beat_starts
-from .runtime.threads import Progress, Runner
+from scsakit.engines import counts, exact
+from scsakit.engines.parameters import Parameters
+from scsakit.inputs import checks
+from scsakit.inputs.arrays import finite_array
+from scsakit.inputs.sampling import Sample
+from scsakit.inputs.stack import open_stack
+from scsakit.methods import scsa
+from scsakit.methods.beats import beat_starts
+from scsakit.runtime.threads import Progress, Runner
 
 # So many frames choose the h that all share.
 _FRAMES_FOR_H = 16

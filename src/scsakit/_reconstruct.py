@@ -7,16 +7,16 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._info import Info, engine_name
-from .engines.parameters import Operator
-from .inputs import checks
-from .inputs.axes import Axes
-from .inputs.sampling import draw_sample
-from .inputs.stack import NanPolicy, open_stack
-from .methods import scsa
-from .methods.blocks import apply_method
-from .runtime.threads import Progress
-from .theory.kinetic import Boundary
+from scsakit._info import Info, engine_name
+from scsakit.engines.parameters import Operator
+from scsakit.inputs import checks
+from scsakit.inputs.axes import Axes
+from scsakit.inputs.sampling import draw_sample
+from scsakit.inputs.stack import NanPolicy, open_stack
+from scsakit.methods import scsa
+from scsakit.methods.blocks import apply_method
+from scsakit.runtime.threads import Progress
+from scsakit.theory.kinetic import Boundary
 
 
 def reconstruct(

@@ -8,15 +8,15 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import metrics
-from .engines.parameters import Operator
-from .inputs import checks, units
-from .inputs.arrays import finite_array
-from .inputs.axes import Axes
-from .inputs.stack import open_stack
-from .methods import scsa
-from .runtime.threads import Progress
-from .theory.kinetic import Boundary
+from scsakit import metrics
+from scsakit.engines.parameters import Operator
+from scsakit.inputs import checks, units
+from scsakit.inputs.arrays import finite_array
+from scsakit.inputs.axes import Axes
+from scsakit.inputs.stack import open_stack
+from scsakit.methods import scsa
+from scsakit.runtime.threads import Progress
+from scsakit.theory.kinetic import Boundary
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .inputs import units
-from .inputs.arrays import finite_array
-from .inputs.axes import Axes, resolve_axes
+from scsakit.inputs import units
+from scsakit.inputs.arrays import finite_array
+from scsakit.inputs.axes import Axes, resolve_axes
 
 __all__ = ["mse", "psnr", "snr", "ssim"]
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..runtime.jit import kernel
-from ..theory.expansion import Terms
-from .lines import Batch
+from scsakit.engines.lines import Batch
+from scsakit.runtime.jit import kernel
+from scsakit.theory.expansion import Terms
 
 
 def combine(batch: Batch, moments: NDArray, crossing: list[NDArray], terms: Terms) -> NDArray:

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..runtime.threads import Runner
-from ..theory.kinetic import Boundary
-from . import exact
+from scsakit.engines import exact
+from scsakit.runtime.threads import Runner
+from scsakit.theory.kinetic import Boundary
 
 
 def bound_counts(

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ..theory.kinetic import Boundary, kinetic_blocks, rounding_level
-from .lines import Batch, LineProblem
+from scsakit.engines.lines import Batch, LineProblem
+from scsakit.theory.kinetic import Boundary, kinetic_blocks, rounding_level
 
 # One solve of this size takes minutes and about 6 GB.
 MAX_LENGTH = 12_000

@@ -10,12 +10,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ..runtime.jit import kernel
-from ..runtime.lanes import lane_count
-from .grades import GRADES, UNBOUND, Grade, Survey
-from .lines import Batch, LineProblem
-from .rational import fit_kinetic, fit_step
-from .resolvent import pole_sums
+from scsakit.engines.grades import GRADES, UNBOUND, Grade, Survey
+from scsakit.engines.lines import Batch, LineProblem
+from scsakit.engines.rational import fit_kinetic, fit_step
+from scsakit.engines.resolvent import pole_sums
+from scsakit.runtime.jit import kernel
+from scsakit.runtime.lanes import lane_count
 
 # The step is poor at the very end of its range, so that end lies above the deepest state.
 _HEADROOM = 1.3

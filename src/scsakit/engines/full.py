@@ -6,10 +6,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..runtime.threads import Runner
-from ..theory.formula import potential_from
-from ..theory.kinetic import kinetic_blocks, rounding_level
-from .parameters import Parameters
+from scsakit.engines.parameters import Parameters
+from scsakit.runtime.threads import Runner
+from scsakit.theory.formula import potential_from
+from scsakit.theory.kinetic import kinetic_blocks, rounding_level
 
 # Time grows with the cube of this, and memory with its square: 96 x 96 takes about 3 GB.
 MAX_SAMPLES = 96 * 96

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..runtime.jit import kernel
-from ..theory.kinetic import rounding_level
-from .lines import LineProblem
+from scsakit.engines.lines import LineProblem
+from scsakit.runtime.jit import kernel
+from scsakit.theory.kinetic import rounding_level
 
 # Root-mean-square errors, as a share of the input's peak: what a line aims at, and 60 dB.
 _TARGET = 3.5e-4

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..theory.expansion import Expansion
-from ..theory.kinetic import Boundary
+from scsakit.theory.expansion import Expansion
+from scsakit.theory.kinetic import Boundary
 
 
 @dataclass(frozen=True)

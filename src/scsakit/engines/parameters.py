@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ..theory.kinetic import Boundary
+from scsakit.theory.kinetic import Boundary
 
 # "draft" is the fast engine at its cheapest, for searches over h.
 Engine = Literal["auto", "exact", "fast", "draft"]

@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..runtime.complex_lanes import imag, join, load_complex, local_zeros, real, store_complex
-from ..runtime.jit import inline, kernel
-from ..runtime.lanes import aligned_empty, lane_count, load, splat, store
-from .rational import Kinetic
+from scsakit.engines.rational import Kinetic
+from scsakit.runtime.complex_lanes import imag, join, load_complex, local_zeros, real, store_complex
+from scsakit.runtime.jit import inline, kernel
+from scsakit.runtime.lanes import aligned_empty, lane_count, load, splat, store
 
 Floats = tuple[float, ...]
 

@@ -9,12 +9,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ..runtime.threads import Runner
-from ..theory.expansion import Expansion
-from ..theory.formula import potential_from
-from . import exact
-from .lines import Batch, LineProblem
-from .parameters import Parameters
+from scsakit.engines import exact
+from scsakit.engines.lines import Batch, LineProblem
+from scsakit.engines.parameters import Parameters
+from scsakit.runtime.threads import Runner
+from scsakit.theory.expansion import Expansion
+from scsakit.theory.formula import potential_from
 
 _EXPANSION_TOLERANCE = {"exact": 1e-9, "fast": 1e-3}
 # "auto" waits this long for the exact engine when the fast one would not be accurate.
@@ -79,7 +79,7 @@ def separable(
         moments = batch.moments()
         for gamma, terms, whole in zip(parameters.gammas, expansion.terms, result, strict=True):
             if crossing:
-                from .combine import combine
+                from scsakit.engines.combine import combine
 
                 total = combine(batch, moments, crossing, terms)
             else:
@@ -98,7 +98,7 @@ def _fast_batches(
     depths: list[NDArray], problems: list[LineProblem], parameters: Parameters, runner: Runner
 ) -> tuple[list[list[Batch]], bool]:
     # Imported here: Numba takes longer to load than the exact engine does on a short signal.
-    from . import fast, grades
+    from scsakit.engines import fast, grades
 
     def plan(axis: int) -> tuple[list[Batch], bool]:
         survey = grades.survey(depths[axis], problems[axis], parameters.engine == "draft")

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..runtime.threads import Runner
-from ..theory.formula import separable_bias
-from . import exact, full
-from .parameters import Parameters
-from .separable import exact_seconds, separable
+from scsakit.engines import exact, full
+from scsakit.engines.parameters import Parameters
+from scsakit.engines.separable import exact_seconds, separable
+from scsakit.runtime.threads import Runner
+from scsakit.theory.formula import separable_bias
 
 _INSTANT_SECONDS = 0.3
 # At a gamma below 2, one level that the fast engine puts on the wrong side of λ can take an image

@@ -7,10 +7,10 @@ from typing import Any, TypeVar, get_args
 
 import numpy as np
 
-from ..engines.parameters import Engine, Operator, Parameters
-from ..runtime.threads import Progress, Runner, available_cores
-from ..theory.formula import default_gamma
-from ..theory.kinetic import Boundary
+from scsakit.engines.parameters import Engine, Operator, Parameters
+from scsakit.runtime.threads import Progress, Runner, available_cores
+from scsakit.theory.formula import default_gamma
+from scsakit.theory.kinetic import Boundary
 
 Option = TypeVar("Option", bound=str)
 # Higher powers underflow on dark pixels, and the results have long stopped improving.

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import is_lazy
-from .stack import Stack
+from scsakit.inputs.arrays import is_lazy
+from scsakit.inputs.stack import Stack
 
 _TILE = {1: (8192,), 2: (128, 128), 3: (16, 64, 64)}
 _GOLDEN = (math.sqrt(5) - 1) / 2

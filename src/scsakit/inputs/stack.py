@@ -6,9 +6,9 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from . import checks, units
-from .arrays import is_lazy, real_array, refuse_any
-from .axes import Axes, resolve_axes
+from scsakit.inputs import checks, units
+from scsakit.inputs.arrays import is_lazy, real_array, refuse_any
+from scsakit.inputs.axes import Axes, resolve_axes
 
 NanPolicy = Literal["raise", "omit"]
 _SKIP_NAN = np.fmin, np.fmax

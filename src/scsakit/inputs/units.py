@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import checks
+from scsakit.inputs import checks
 
 
 def full_scale(dtype: np.dtype[Any], data_range: float | None) -> float:

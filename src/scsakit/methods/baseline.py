@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .scsa import lift
+from scsakit.methods.scsa import lift
 
 
 @dataclass(frozen=True)

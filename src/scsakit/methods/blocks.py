@@ -7,11 +7,11 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..inputs import units
-from ..inputs.arrays import is_lazy
-from ..inputs.gaps import fill_gaps
-from ..inputs.stack import Stack
-from ..runtime.threads import Runner
+from scsakit.inputs import units
+from scsakit.inputs.arrays import is_lazy
+from scsakit.inputs.gaps import fill_gaps
+from scsakit.inputs.stack import Stack
+from scsakit.runtime.threads import Runner
 
 # A batch goes through a method in parts of this many samples, which bounds its working memory.
 _PART = 2**22
@@ -52,7 +52,7 @@ class Method(Protocol):
 def apply_method(method: Method, stack: Stack, runner: Runner) -> Any:
     """The result in the caller's axes, by the rule on dtypes. Lazy if the input is."""
     if is_lazy(stack.data):
-        from .lazy import apply_lazily
+        from scsakit.methods.lazy import apply_lazily
 
         return stack.restore(apply_lazily(method, stack, runner.workers))
     whole = Block(stack.data, stack.lowest, stack.highest, (0,) * stack.dimensions)

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engines.parameters import Parameters
-from ..engines.solve import solve
-from ..runtime.threads import Runner
+from scsakit.engines.parameters import Parameters
+from scsakit.engines.solve import solve
+from scsakit.runtime.threads import Runner
 
 # A rung's detail counts from this many times the energy that noise alone would give it.
 _SIGNIFICANT = 3.3

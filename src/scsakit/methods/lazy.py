@@ -9,10 +9,10 @@ import numpy as np
 from dask.array.overlap import ensure_minimum_chunksize, overlap, trim_internal
 from numpy.typing import NDArray
 
-from ..inputs import units
-from ..inputs.stack import Stack
-from ..runtime.threads import Runner
-from .blocks import Block, Method, filter_block
+from scsakit.inputs import units
+from scsakit.inputs.stack import Stack
+from scsakit.methods.blocks import Block, Method, filter_block
+from scsakit.runtime.threads import Runner
 
 # Signals up to this size are never cut: that is exact, and cheaper than overlaps.
 WHOLE_SIGNAL = 2**20

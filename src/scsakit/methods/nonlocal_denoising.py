@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import patches
-from ..inputs import units
-from ..inputs.gaps import fill_gaps
-from ..inputs.sampling import Sample
-from ..noise import NoiseModel
-from ..runtime.threads import Runner
-from .blocks import Block
+from scsakit import patches
+from scsakit.inputs import units
+from scsakit.inputs.gaps import fill_gaps
+from scsakit.inputs.sampling import Sample
+from scsakit.methods.blocks import Block
+from scsakit.noise import NoiseModel
+from scsakit.runtime.threads import Runner
 
 
 def _unit_noise(signals: NDArray[Any], models: dict[int, NoiseModel]) -> NDArray[np.float32]:

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engines.parameters import Parameters
-from ..engines.solve import settle_engine, solve
-from ..inputs import units
-from ..inputs.gaps import fill_gaps
-from ..inputs.sampling import Sample
-from ..inputs.stack import Stack
-from ..runtime.threads import Runner
-from .blocks import Block
-from .search import least_cost_h
+from scsakit.engines.parameters import Parameters
+from scsakit.engines.solve import settle_engine, solve
+from scsakit.inputs import units
+from scsakit.inputs.gaps import fill_gaps
+from scsakit.inputs.sampling import Sample
+from scsakit.inputs.stack import Stack
+from scsakit.methods.blocks import Block
+from scsakit.methods.search import least_cost_h
+from scsakit.runtime.threads import Runner
 
 # A search for h looks at this many values of a channel, by the number of the signal's axes.
 SEARCH_BUDGET = {1: 2**16, 2: 2**18, 3: 2**18}

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engines.parameters import Parameters
-from ..engines.solve import solve
-from ..inputs import units
-from ..inputs.gaps import fill_gaps
-from ..inputs.sampling import Sample
-from ..noise import NoiseModel
-from ..runtime.threads import Runner
-from . import scsa
-from .baseline import Baseline, fit_baseline
-from .blocks import Block
-from .ladder import Ladder
-from .risk import Risk
-from .search import least_cost_h
+from scsakit.engines.parameters import Parameters
+from scsakit.engines.solve import solve
+from scsakit.inputs import units
+from scsakit.inputs.gaps import fill_gaps
+from scsakit.inputs.sampling import Sample
+from scsakit.methods import scsa
+from scsakit.methods.baseline import Baseline, fit_baseline
+from scsakit.methods.blocks import Block
+from scsakit.methods.ladder import Ladder
+from scsakit.methods.risk import Risk
+from scsakit.methods.search import least_cost_h
+from scsakit.noise import NoiseModel
+from scsakit.runtime.threads import Runner
 
 # A signal's h is looked for over this many octaves.
 _OCTAVES = 7

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..runtime.threads import Runner
+from scsakit.runtime.threads import Runner
 
 _MOST_REFINEMENTS = 30
 

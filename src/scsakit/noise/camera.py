@@ -9,10 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .clipping import Limits, find_limits, in_units
-from .survey import Survey
-from .transfer import LEAST_FREEDOM, TEXTURE_ERROR, Line, fit_line, grows, noise_by_level
-from .variance import Energies, basis
+from scsakit.noise.clipping import Limits, find_limits, in_units
+from scsakit.noise.survey import Survey
+from scsakit.noise.transfer import (
+    LEAST_FREEDOM,
+    TEXTURE_ERROR,
+    Line,
+    fit_line,
+    grows,
+    noise_by_level,
+)
+from scsakit.noise.variance import Energies, basis
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .gaussian import fit_gaussian
-from .model import NoiseModel
+from scsakit.noise.gaussian import fit_gaussian
+from scsakit.noise.model import NoiseModel
 
 # Independent noise gives 1, a little more where texture leaks in. Three equal channels give √3.
 _SHARED = 1.3

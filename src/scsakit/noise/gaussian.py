@@ -2,10 +2,17 @@
 
 import numpy as np
 
-from .clipping import NORMAL_NODES, NORMAL_WEIGHTS, Limits, clipped_moments, find_limits, in_units
-from .model import FAR, Curve, NoiseModel
-from .survey import Survey, survey
-from .variance import Energies, noise_variance
+from scsakit.noise.clipping import (
+    NORMAL_NODES,
+    NORMAL_WEIGHTS,
+    Limits,
+    clipped_moments,
+    find_limits,
+    in_units,
+)
+from scsakit.noise.model import FAR, Curve, NoiseModel
+from scsakit.noise.survey import Survey, survey
+from scsakit.noise.variance import Energies, noise_variance
 
 
 def fit_gaussian(sample: np.ndarray, sigma: float | None = None) -> NoiseModel:

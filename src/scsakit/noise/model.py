@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .windows import flat_regions
+from scsakit.noise.windows import flat_regions
 
 # How far, in sigmas, a curve runs on a side that has no limit.
 FAR = 1e9

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .camera import Camera, calibrate
-from .clipping import NORMAL_NODES, NORMAL_WEIGHTS, Limits
-from .model import FAR, Curve, NoiseModel
-from .survey import survey
+from scsakit.noise.camera import Camera, calibrate
+from scsakit.noise.clipping import NORMAL_NODES, NORMAL_WEIGHTS, Limits
+from scsakit.noise.model import FAR, Curve, NoiseModel
+from scsakit.noise.survey import survey
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .model import Background
-from .variance import Energies, measure
-from .windows import flat_regions, take_windows
+from scsakit.noise.model import Background
+from scsakit.noise.variance import Energies, measure
+from scsakit.noise.windows import flat_regions, take_windows
 
 _MOST_BACKGROUNDS = 4
 # The mean squared error, in noise variances, that keeping a background may add to the rest.

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .clipping import Limits, moments_before_clipping
-from .variance import Energies, least_variance
+from scsakit.noise.clipping import Limits, moments_before_clipping
+from scsakit.noise.variance import Energies, least_variance
 
 _BINS = 10
 LEAST_FREEDOM = 50

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .windows import is_signal
+from scsakit.noise.windows import is_signal
 
 # Shares of the coefficients that count as fine. Many are precise; few hold the least texture.
 _FINE_SHARES = (0.55, 0.25, 0.1)

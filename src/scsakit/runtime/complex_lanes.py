@@ -9,7 +9,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from .lanes import VECTOR_BYTES, Lanes, _address, _as_lanes
+from scsakit.runtime.lanes import VECTOR_BYTES, Lanes, _address, _as_lanes
 
 # Reassociation lets s + a * b become four fused multiply-adds.
 _FLAGS = ("contract", "reassoc", "nsz")

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import fft, ndimage, optimize
 from skimage.restoration import denoise_nl_means, denoise_tv_chambolle
 
-from ..runtime.threads import Runner
-from . import ksvd
-from .pictures import centre, channel_axis_of
-from .trials import Method, Trial
+from scsakit.runtime.threads import Runner
+from scsakit.study import ksvd
+from scsakit.study.pictures import centre, channel_axis_of
+from scsakit.study.trials import Method, Trial
 
 TUNING_SIDE = 512
 # Holds the best h of the paper's formula for any picture in [0, 1], at any noise.

@@ -12,13 +12,12 @@ from matplotlib.figure import Figure
 from numba.core import event
 
 import scsakit
-
-from ..runtime.threads import Runner
-from . import baselines, drawing
-from .external_bm3d import Unavailable, run_bm3d
-from .pictures import MIN_SIDE, Picture, centre, channel_axis_of, eight_bit
-from .report import Plot, Report, Section, Slider, Table
-from .trials import Method, Trial, scores
+from scsakit.runtime.threads import Runner
+from scsakit.study import baselines, drawing
+from scsakit.study.external_bm3d import Unavailable, run_bm3d
+from scsakit.study.pictures import MIN_SIDE, Picture, centre, channel_axis_of, eight_bit
+from scsakit.study.report import Plot, Report, Section, Slider, Table
+from scsakit.study.trials import Method, Trial, scores
 
 _DEFAULT = "Non-local, balanced"
 

@@ -7,11 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import scsakit
-
-from ..runtime.threads import Runner
-from . import drawing
-from .pictures import Picture, channel_axis_of, eight_bit
-from .trials import scores
+from scsakit.runtime.threads import Runner
+from scsakit.study import drawing
+from scsakit.study.pictures import Picture, channel_axis_of, eight_bit
+from scsakit.study.trials import scores
 
 _METHODS: tuple[Literal["scsa", "auto"], ...] = ("scsa", "auto")
 SIGMA = 25

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from . import drawing
+from scsakit.study import drawing
 
 _MAX_CHANNELS = 4
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
-from ..runtime.jit import inline, kernel
-from ..runtime.threads import Runner
+from scsakit.runtime.jit import inline, kernel
+from scsakit.runtime.threads import Runner
 
 # The settings of Elad and Aharon, for grey levels from 0 to 255.
 PATCH = 8

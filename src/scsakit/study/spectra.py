@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from . import drawing
+from scsakit.study import drawing
 
 if TYPE_CHECKING:
-    from .. import BoundStates, ImageStates
+    from scsakit import BoundStates, ImageStates
 
 _SHOWN_STATES = 5
 

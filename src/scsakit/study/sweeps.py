@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from . import drawing
+from scsakit.study import drawing
 
 if TYPE_CHECKING:
-    from .. import Sweep
+    from scsakit import Sweep
 
 SCORE_NAMES = {"mse": "MSE", "psnr": "PSNR, dB", "ssim": "SSIM"}
 

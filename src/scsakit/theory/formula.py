@@ -40,8 +40,3 @@ def separable_bias(dimensions: int, gamma: float) -> float:
         cube = cube @ weights
     ball = (2 * math.pi) ** dimensions * classical_constant(dimensions, gamma)
     return float(cube / dimensions ** (dimensions / 2) / ball) ** (1 / (gamma + dimensions / 2))
-
-
-def weyl_count(depths: NDArray[np.float64], stiffness: float) -> NDArray[np.float64]:
-    """Weyl's estimate of how many states each line binds: Σ sqrt(V + λ) / (π h), on a grid."""
-    return np.sqrt(np.clip(depths / (stiffness * np.pi**2), 0, 1)).sum(axis=-1)

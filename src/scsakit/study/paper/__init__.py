@@ -1,5 +1,5 @@
 """Every experiment of sections 5 and 6 of the paper, as one report."""
 
-from .experiments import reproduce
+from scsakit.study.paper.experiments import reproduce
 
 __all__ = ["reproduce"]

@@ -5,18 +5,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import scsakit
-
-from ...runtime.threads import Runner
-from .. import baselines, drawing
-from ..pictures import centre
-from ..report import Block, Plot, Section, Slider, Table
-from ..sweeps import SCORE_NAMES, sweep_numbers
-from ..trials import Trial, scores
-from . import printed
-from .representation import formula
+from scsakit.runtime.threads import Runner
+from scsakit.study import baselines, drawing
+from scsakit.study.paper import printed
+from scsakit.study.paper.representation import formula
+from scsakit.study.pictures import centre
+from scsakit.study.report import Block, Plot, Section, Slider, Table
+from scsakit.study.sweeps import SCORE_NAMES, sweep_numbers
+from scsakit.study.trials import Trial, scores
 
 if TYPE_CHECKING:
-    from ... import Sweep
+    from scsakit import Sweep
 
 _HS = [0.4, 0.6, 0.8, 1.0, 1.2, 1.4, 1.65, 2.0, 2.5, 3.0, 4.0]
 _LEVELS = {"stated": 1.0, "half": 0.5}

@@ -3,11 +3,10 @@
 import numpy as np
 
 import scsakit
-
-from ...runtime.threads import Runner
-from .. import drawing
-from ..report import Plot, Section
-from . import printed
+from scsakit.runtime.threads import Runner
+from scsakit.study import drawing
+from scsakit.study.paper import printed
+from scsakit.study.report import Plot, Section
 
 # The paper's h for no, light and heavy noise. Each costs an eigenproblem a line.
 _HS = [printed.EXAMPLE_3_H, printed.TABLE_1[0].h, printed.HEAVY_BEST_H]

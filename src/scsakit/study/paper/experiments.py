@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 from skimage.transform import resize
 
-from ...runtime.threads import Runner
-from ..pictures import MIN_SIDE, Picture, grey
-from ..report import Report, Section
-from . import denoising, eigenstates, printed, representation, table
+from scsakit.runtime.threads import Runner
+from scsakit.study.paper import denoising, eigenstates, printed, representation, table
+from scsakit.study.pictures import MIN_SIDE, Picture, grey
+from scsakit.study.report import Report, Section
 
 # The size of the paper's image. Counting states costs the fourth power of it.
 _MAX_SIDE = 512

@@ -6,16 +6,15 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import scsakit
-
-from ...runtime.threads import Runner
-from .. import drawing, pictures
-from ..report import Plot, Section, Table
-from ..sweeps import draw_sweep, sweep_numbers
-from ..trials import scores
-from . import printed
+from scsakit.runtime.threads import Runner
+from scsakit.study import drawing, pictures
+from scsakit.study.paper import printed
+from scsakit.study.report import Plot, Section, Table
+from scsakit.study.sweeps import draw_sweep, sweep_numbers
+from scsakit.study.trials import scores
 
 if TYPE_CHECKING:
-    from ... import Sweep
+    from scsakit import Sweep
 
 _GAMMAS = [1, 2, 3, 4, 5, 6]
 _SPACING = 0.02

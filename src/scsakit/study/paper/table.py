@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 
 import scsakit
-
-from ...runtime.threads import Runner
-from .. import baselines
-from ..report import Section, Table
-from ..trials import scores
-from . import printed
-from .denoising import best_h, paper_trial
-from .representation import formula
+from scsakit.runtime.threads import Runner
+from scsakit.study import baselines
+from scsakit.study.paper import printed
+from scsakit.study.paper.denoising import best_h, paper_trial
+from scsakit.study.paper.representation import formula
+from scsakit.study.report import Section, Table
+from scsakit.study.trials import scores
 
 _FORMULA_COLUMNS = {
     "printed_scsa": "Printed",

@@ -9,9 +9,9 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 from PIL import Image
 
-from ..drawing import printable, render
-from ..pictures import centre, eight_bit
-from .content import Block, Plot, Report, Slider, Table
+from scsakit.study.drawing import printable, render
+from scsakit.study.pictures import centre, eight_bit
+from scsakit.study.report.content import Block, Plot, Report, Slider, Table
 
 # Keeps the page of a large photograph small enough to open.
 _SLIDER_SIDE = 1024
