@@ -19,7 +19,14 @@ from scsakit.runtime.threads import Runner
 
 # A rung's detail counts from this many times the energy that noise alone would give it.
 _SIGNIFICANT = 3.3
+# Two ladders, set apart by half an octave, even out the ripple that single states leave.
 _LADDERS = 2
+# For each ladder, its last rung and the detail that it has kept so far.
+Rungs = deque[tuple[NDArray[np.float64], NDArray[np.float64] | float]]
+
+
+def _mean(ladders: Rungs) -> NDArray[np.float64]:
+    return np.mean([smooth + detail for smooth, detail in ladders], axis=0)
 
 
 @dataclass(frozen=True)
@@ -30,18 +37,26 @@ class Ladder:
     height: float
     finest: float
 
-    def climb(
+    def denoise(
+        self, potentials: NDArray[np.float64], h: float, parameters: Parameters, runner: Runner
+    ) -> NDArray[np.float64]:
+        """The denoised (count, length) potentials."""
+        ((_, ladders),) = deque(self._climb(potentials, h, parameters, runner), maxlen=1)
+        return _mean(ladders)
+
+    def scan(
         self, potentials: NDArray[np.float64], h: float, parameters: Parameters, runner: Runner
     ) -> Iterator[tuple[float, NDArray[np.float64]]]:
-        """Rising values that end at `h`, each with its denoised (count, length) potentials.
+        """Rising values that end at `h`, each with what `denoise` gives for it."""
+        for value, ladders in self._climb(potentials, h, parameters, runner):
+            yield value, _mean(ladders)
 
-        Each result is the mean of two ladders, set apart by half an octave. That evens
-        out the ripple that single states leave.
-        """
+    def _climb(
+        self, potentials: NDArray[np.float64], h: float, parameters: Parameters, runner: Runner
+    ) -> Iterator[tuple[float, Rungs]]:
         top = h * 2 ** ((_LADDERS - 1) / (2 * _LADDERS))
         count = _LADDERS + math.floor(_LADDERS * np.clip(math.log2(top / self.finest), 0, 12))
-        # For each ladder, its last rung and the detail that it has kept so far.
-        ladders = deque([(potentials, 0.0)] * _LADDERS, maxlen=_LADDERS)
+        ladders: Rungs = deque([(potentials, 0.0)] * _LADDERS, maxlen=_LADDERS)
         for rung in range(count):
             scale = 2 ** ((rung + 1 - count) / _LADDERS)
             ((smooth,), _) = solve(potentials, top * scale, parameters, runner.step(rung, count))
@@ -51,7 +66,7 @@ class Ladder:
             band *= self._weight(band, smooth, grid_h, is_finest=rung < _LADDERS)
             ladders.append((smooth, detail + band))
             if rung >= _LADDERS - 1:
-                yield h * scale, np.mean([smooth + detail for smooth, detail in ladders], axis=0)
+                yield h * scale, ladders
 
     def _weight(self, band: NDArray, smooth: NDArray, h: float, is_finest: bool) -> NDArray:
         from scipy.ndimage import uniform_filter1d

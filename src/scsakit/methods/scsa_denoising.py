@@ -1,6 +1,5 @@
 """Denoising by the paper's formula, with h found from the noisy data alone."""
 
-from collections import deque
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -73,8 +72,7 @@ class ScsaDenoising:
 
     def _smooth(self, potentials: NDArray, channel: Channel, runner: Runner) -> NDArray:
         if channel.ladder is not None:
-            rungs = channel.ladder.climb(potentials, channel.h, self.parameters, runner)
-            return deque(rungs, maxlen=1)[0][1]
+            return channel.ladder.denoise(potentials, channel.h, self.parameters, runner)
         (result,), engines = solve(potentials, channel.h, self.parameters, runner)
         self.engines_used.update(engines)
         return result
@@ -124,5 +122,5 @@ def _h_for_images(risk: Risk, stiffest: float, parameters: Parameters, runner: R
 
 def _h_for_signals(risk: Risk, ladder: Ladder, parameters: Parameters, runner: Runner) -> float:
     """A scan, since the risk ripples as a signal's few states come and go."""
-    rungs = ladder.climb(risk.inputs, ladder.finest * 2**_OCTAVES, parameters, runner)
+    rungs = ladder.scan(risk.inputs, ladder.finest * 2**_OCTAVES, parameters, runner)
     return min((risk(results), h) for h, results in rungs)[1]
