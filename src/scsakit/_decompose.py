@@ -14,7 +14,6 @@ from scsakit.engines import counts, exact
 from scsakit.engines.parameters import Parameters
 from scsakit.inputs import checks, units
 from scsakit.inputs.arrays import finite_array
-from scsakit.inputs.sampling import draw_sample
 from scsakit.inputs.stack import open_stack
 from scsakit.methods import scsa
 from scsakit.runtime.threads import Runner
@@ -222,8 +221,7 @@ def decompose(
     if count is not None:
         h = _h_for_count(x, count, scale_at(1.0))
     elif h is None:
-        sample = draw_sample(stack, scsa.SEARCH_BUDGET[x.ndim])
-        h = (scsa.least_error_h(sample, parameters, runner) or unit) / unit
+        h = scsa.default_h(stack, parameters, runner)
     if x.ndim == 2:
         return ImageStates(x.copy(), scale_at(h), runner)
     states = _states_of(x, scale_at(h), axis=0)

@@ -11,7 +11,6 @@ from scsakit._info import Info, engine_name
 from scsakit.engines.parameters import Operator
 from scsakit.inputs import checks
 from scsakit.inputs.axes import Axes
-from scsakit.inputs.sampling import draw_sample
 from scsakit.inputs.stack import NanPolicy, open_stack
 from scsakit.methods import scsa
 from scsakit.methods.blocks import apply_method
@@ -112,8 +111,7 @@ def reconstruct(
     unit = math.sqrt(stack.full_scale)
     scsa.warn_if_meaningless(stack, h and h * unit, parameters)
     if h is None:
-        sample = draw_sample(stack, scsa.SEARCH_BUDGET[stack.dimensions])
-        h = (scsa.least_error_h(sample, parameters, runner.part(0, 0.6)) or unit) / unit
+        h = scsa.default_h(stack, parameters, runner.part(0, 0.6))
         runner = runner.part(0.6, 1)
 
     height = float(np.median(stack.highest + scsa.lift(stack.lowest))) / 4

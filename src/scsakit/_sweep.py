@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from scsakit import metrics
 from scsakit.engines.parameters import Operator
 from scsakit.inputs import checks, units
-from scsakit.inputs.arrays import finite_array
+from scsakit.inputs.arrays import finite_array, finite_pair
 from scsakit.inputs.axes import Axes
 from scsakit.inputs.stack import open_stack
 from scsakit.methods import scsa
@@ -87,10 +87,7 @@ def sweep(
     (1.0, 0.5)
     """
     runner = checks.runner(workers, progress)
-    x = finite_array(x)
-    clean = x if reference is None else finite_array(reference, "reference")
-    if clean.shape != x.shape:
-        raise ValueError(f"reference has shape {clean.shape}, but x has shape {x.shape}")
+    clean, x = (finite_array(x),) * 2 if reference is None else finite_pair(reference, x)
     stack = open_stack(x, axes=axes, channel_axis=channel_axis, data_range=data_range)
     hs = [checks.positive("h", value) for value in _grid("h", h)]
     asked = checks.parameters(

@@ -6,17 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from scsakit.inputs import units
-from scsakit.inputs.arrays import finite_array
+from scsakit.inputs.arrays import finite_pair
 from scsakit.inputs.axes import Axes, resolve_axes
 
 __all__ = ["mse", "psnr", "snr", "ssim"]
-
-
-def _pair(reference: ArrayLike, x: ArrayLike) -> tuple[NDArray, NDArray]:
-    reference, x = finite_array(reference, "reference"), finite_array(x)
-    if reference.shape != x.shape:
-        raise ValueError(f"reference has shape {reference.shape}, but x has shape {x.shape}")
-    return reference, x
 
 
 def _peak(reference: NDArray, data_range: float | None) -> float:
@@ -35,7 +28,7 @@ def _decibels(power: float, error: float) -> float:
 
 def mse(reference: ArrayLike, x: ArrayLike) -> float:
     """The mean squared error, in the square of the input's units."""
-    return float(np.mean(np.square(np.subtract(*_pair(reference, x), dtype=np.float64))))
+    return float(np.mean(np.square(np.subtract(*finite_pair(reference, x), dtype=np.float64))))
 
 
 def psnr(reference: ArrayLike, x: ArrayLike, data_range: float | None = None) -> float:
@@ -75,7 +68,7 @@ def ssim(
     """
     from scipy.ndimage import gaussian_filter
 
-    reference, x = _pair(reference, x)
+    reference, x = finite_pair(reference, x)
     _, signal, _ = resolve_axes(x.shape, axes, channel_axis)
     peak = _peak(reference, data_range)
     radii = [min(5, (n - 1) // 2) if axis in signal else 0 for axis, n in enumerate(x.shape)]

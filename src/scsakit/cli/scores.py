@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from scsakit import io
-from scsakit.inputs.units import cast
+from scsakit.inputs.units import cast, full_scale
 
 
 def read_reference(path: Path, dataset: io.Dataset, reading: Mapping[str, Any]) -> np.ndarray:
@@ -19,7 +19,7 @@ def read_reference(path: Path, dataset: io.Dataset, reading: Mapping[str, Any]) 
     if np.isinf(reference).any() or (np.isnan(reference) & ~np.isnan(noisy)).any():
         raise io.FileError(path, "holds NaN or infinity where the input has numbers")
     # An 8-bit reference may stand beside floats in [0, 1] or in [0, 255]: the data shows which.
-    factor = _full_scale(noisy) / _full_scale(reference)
+    factor = full_scale(noisy.dtype, None) / full_scale(reference.dtype, None)
     if factor != 1 and _distance(reference * factor, noisy) < _distance(reference, noisy):
         warnings.warn(f"the reference is multiplied by {factor:.6g} to match", stacklevel=2)
         return cast(reference * factor, noisy.dtype)
@@ -47,10 +47,6 @@ def in_words(after: Mapping[str, Any], before: Mapping[str, Any]) -> str:
     if np.isnan(after["ssim"]):
         return words
     return f"{words}, SSIM {after['ssim']:.4f} (input {before['ssim']:.4f})"
-
-
-def _full_scale(array: np.ndarray) -> int:
-    return {"uint8": 255, "uint16": 65535}.get(array.dtype.name, 1)
 
 
 def _distance(a: np.ndarray, b: np.ndarray) -> float:

@@ -31,9 +31,8 @@ def batches(depths: NDArray[np.float64], problem: LineProblem, survey: Survey) -
     """Tasks for all lines that bind a state. They depend on the data alone, not on the threads."""
     length = depths.shape[1]
     tasks = []
-    for index, margin in sorted(
-        set(zip(*(survey.grades.tolist(), survey.margins.tolist()), strict=True))
-    ):
+    kinds = set(zip(survey.grades.tolist(), survey.margins.tolist(), strict=True))
+    for index, margin in sorted(kinds):
         if index == UNBOUND:
             continue
         grade = GRADES[index]

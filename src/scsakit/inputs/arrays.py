@@ -43,6 +43,14 @@ def finite_array(x: Any, name: str = "x") -> NDArray[Any]:
     return x
 
 
+def finite_pair(reference: Any, x: Any) -> tuple[NDArray[Any], NDArray[Any]]:
+    """A reference and the array that is scored against it."""
+    reference, x = finite_array(reference, "reference"), finite_array(x)
+    if reference.shape != x.shape:
+        raise ValueError(f"reference has shape {reference.shape}, but x has shape {x.shape}")
+    return reference, x
+
+
 def refuse_any(bad: Any, name: str, what: str, advice: str = "") -> None:
     """Raise if any of `bad` is true, saying how many are and where the first is."""
     if not bad.any():

@@ -12,7 +12,7 @@ from scsakit.engines.parameters import Parameters
 from scsakit.engines.solve import settle_engine, solve
 from scsakit.inputs import units
 from scsakit.inputs.gaps import fill_gaps
-from scsakit.inputs.sampling import Sample
+from scsakit.inputs.sampling import Sample, draw_sample
 from scsakit.inputs.stack import Stack
 from scsakit.methods.blocks import Block
 from scsakit.methods.search import least_cost_h
@@ -79,6 +79,13 @@ class Reconstruction:
             )
             self.engines_used.update(engines)
             out[..., channel] = units.cast(results[0], out.dtype)
+
+
+def default_h(stack: Stack, parameters: Parameters, runner: Runner) -> float:
+    """The h of least error, as a user would give it. 1 where no h makes a difference."""
+    unit = math.sqrt(stack.full_scale)
+    sample = draw_sample(stack, SEARCH_BUDGET[stack.dimensions])
+    return (least_error_h(sample, parameters, runner) or unit) / unit
 
 
 def least_error_h(sample: Sample, parameters: Parameters, runner: Runner) -> float | None:
