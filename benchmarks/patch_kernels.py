@@ -1,7 +1,7 @@
 """The arithmetic rate of the non-local kernels, beside this machine's matrix multiply."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numba
@@ -19,10 +19,14 @@ Job = Callable[[], object]
 REPEATS = 500
 
 
-@numba.njit(nogil=True)
-def repeat(function: Any, arguments: tuple[Any, ...]) -> None:
-    for _ in range(REPEATS):
-        function(*arguments)
+@cache
+def repeated(function: Any) -> Any:
+    @numba.njit(nogil=True)
+    def repeat(arguments: tuple[Any, ...]) -> None:
+        for _ in range(REPEATS):
+            function(*arguments)
+
+    return repeat
 
 
 def jobs(image: np.ndarray, first: Pass, last: Pass) -> dict[str, tuple[Job, float]]:
@@ -45,7 +49,7 @@ def jobs(image: np.ndarray, first: Pass, last: Pass) -> dict[str, tuple[Job, flo
             len(groups) * (3 * order * pixels + (1 + len(step.sharpening)) * order**3),
         )
     size, count = int(np.prod(first.patch)), first.count
-    patches, noise, matrix, work = workspace(count, make_filter(first))
+    patches, noise, matrix, work, *_ = workspace(count, make_filter(first))
     patches[:] = 1
     matrix[:size, :size] = (np.eye(size) + 0.1)[..., None]
     calls = {
@@ -54,7 +58,7 @@ def jobs(image: np.ndarray, first: Pass, last: Pass) -> dict[str, tuple[Job, flo
         "product": (multiply, (patches, matrix, noise, count, size, size), 2 * size**2 * count),
     }
     for name, (function, arguments, operations) in calls.items():
-        job = partial(repeat, function, arguments)
+        job = partial(repeated(function), arguments)
         found[f"{name} alone, first pass"] = job, REPEATS * LANES * operations
     return found
 

@@ -3,8 +3,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from naive_patches import from_stack, to_stack
 
-from scsakit.patches.matrices import LANES, gram, invert, multiply, new_stack
+from scsakit.patches import matrices
+from scsakit.patches.matrices import LANES, new_stack
+from scsakit.runtime.jit import kernel
 
+gram, invert, multiply = map(kernel, (matrices.gram, matrices.invert, matrices.multiply))
 sizes = st.integers(1, 21)
 seeds = st.integers(0, 99)
 

@@ -2,10 +2,14 @@ import numpy as np
 import pytest
 from naive_patches import from_stack, laplacian, state_weights, to_stack
 
+from scsakit.patches import states
 from scsakit.patches.levels import LEVELS
 from scsakit.patches.matrices import LANES, new_stack
 from scsakit.patches.passes import make_filter
-from scsakit.patches.states import kinetic_operator, rejection
+from scsakit.patches.states import kinetic_operator
+from scsakit.runtime.jit import kernel
+
+rejection = kernel(states.rejection)
 
 
 @pytest.mark.parametrize(("patch", "bound"), [((1, 1, 5), 4), ((1, 4, 3), 8), ((2, 3, 4), 12)])

@@ -17,7 +17,7 @@ def combine(batch: Batch, moments: NDArray, crossing: list[NDArray], terms: Term
     along_y = crossing[-1]
     along_z = crossing[0] if len(crossing) == 2 else along_y[:0, :1].copy()
     _combine(
-        batch.lines,
+        *np.divmod(batch.lines, along_y.shape[1]),
         batch.starts,
         moments.astype(along_y.dtype, copy=False),
         along_y,
@@ -31,7 +31,8 @@ def combine(batch: Batch, moments: NDArray, crossing: list[NDArray], terms: Term
 
 @kernel
 def _combine(
-    rows: NDArray,
+    planes: NDArray,
+    ys: NDArray,
     starts: NDArray,
     along_x: NDArray,
     along_y: NDArray,
@@ -40,11 +41,10 @@ def _combine(
     indices: NDArray,
     total: NDArray,
 ) -> None:
-    height, width = along_y.shape[1], len(along_y) // along_z.shape[1]
-    planes, ys = rows // height, rows % height
+    width = len(along_y) // along_z.shape[1]
     # Pieces innermost: neighbouring rows read neighbouring moments of a column.
     for sample in range(total.shape[1]):
-        for piece in range(len(rows)):
+        for piece in range(len(ys)):
             z, y, x = planes[piece], ys[piece], starts[piece] + sample
             if x >= width:
                 continue

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from scsakit.engines.rational import Kinetic
 from scsakit.runtime.complex_lanes import imag, join, load_complex, local_zeros, real, store_complex
-from scsakit.runtime.jit import inline, kernel
+from scsakit.runtime.jit import inline, kernel, subroutine
 from scsakit.runtime.lanes import aligned_empty, lane_count, load, splat, store
 
 Floats = tuple[float, ...]
@@ -52,7 +52,7 @@ def _at(a: int, b: int) -> int:
     return max(a, b) * (max(a, b) + 1) // 2 + min(a, b)
 
 
-@kernel
+@subroutine
 def _factorise(
     depths: NDArray,
     damping: NDArray,
@@ -86,7 +86,7 @@ def _factorise(
                     past[_at(a, b)] = updated * (decay[a] * decay[b])
 
 
-@kernel
+@subroutine
 def _add_diagonal(
     factors: NDArray,
     weights: NDArray,
@@ -132,12 +132,11 @@ def _pole_sums(
     coupling: Floats,
     powers: NDArray[np.float64],
     margin: int,
-    work: tuple[NDArray, NDArray, NDArray],
+    work: tuple[NDArray, NDArray, NDArray, NDArray],
     out: NDArray,
 ) -> None:
-    depths, factors, sums = work
+    depths, factors, sums, flat_sums = work
     lanes = depths.shape[1]
-    flat_sums = sums.reshape(-1, lanes)
     for group in range(len(poles)):
         first = group * lanes
         for lane in range(lanes):
@@ -191,10 +190,12 @@ def pole_sums(
         diagonal += 2 * coupling @ powers[-1]
         decay = np.concatenate([decay, np.ones_like(decay)])
     lanes, functions = lane_count(precision), weights.shape[-1]
+    sums = aligned_empty((kept, functions, lanes), precision)
     work = (
         aligned_empty((length, lanes), precision),
         aligned_empty((length, len(decay) + 1, 2 * lanes), precision),
-        aligned_empty((kept, functions, lanes), precision),
+        sums,
+        sums.reshape(-1, lanes),
     )
     out: NDArray = np.empty((lines, kept * functions), precision)
     _pole_sums(

@@ -31,9 +31,29 @@ class Filter(NamedTuple):
     taper: Floats
 
 
-def workspace(count: int, how: Filter) -> tuple[Floats, Floats, Floats, Floats]:
-    patches, square = (count, how.size + RUN), how.free_hamiltonian.shape
-    return new_stack(*patches), new_stack(*patches), new_stack(*square), new_stack(*square)
+class Workspace(NamedTuple):
+    """The stacks of 16 groups. `factor`, `left` and `right` are views of `patches` and `matrix`."""
+
+    patches: Floats
+    noise: Floats
+    matrix: Floats
+    spare: Floats
+    factor: Floats
+    """matrix = factor @ factor.T"""
+    left: Floats
+    right: Floats
+    """noise = left @ right.T"""
+    corners: Integers
+    weights: Floats
+
+
+def workspace(count: int, how: Filter) -> Workspace:
+    patches, noise = (new_stack(count, how.size + RUN) for _ in range(2))
+    matrix, spare = (new_stack(*how.free_hamiltonian.shape) for _ in range(2))
+    pixels = transposed(patches)
+    views = (pixels, patches, matrix) if how.by_pixel else (patches, matrix, pixels)
+    corners, weights = np.empty((count, LANES), np.int64), np.empty(LANES, np.float32)
+    return Workspace(patches, noise, matrix, spare, *views, corners, weights)
 
 
 @kernel
@@ -42,34 +62,27 @@ def filter_groups(
     groups: Integers,
     runs: Integers,
     how: Filter,
-    stacks: tuple[Floats, Floats, Floats, Floats],
+    work: Workspace,
     total: Floats,
     corner_weights: Floats,
 ) -> None:
     """Add the noise of each of the `groups` (G, K) of a flat picture to `total`. See `scatter`."""
-    patches, noise, matrix, work = stacks
-    count, size = groups.shape[1], how.size
-    corners = np.empty((count, LANES), np.int64)
-    weights = np.empty(LANES, np.float32)
+    count, size, order = groups.shape[1], how.size, len(how.free_hamiltonian)
+    matrix, corners, weights = work.matrix, work.corners, work.weights
     for first in range(0, len(groups), LANES):
         used = min(LANES, len(groups) - first)
         for lane in range(LANES):
             for k in range(count):
                 corners[k, lane] = groups[first + min(lane, used - 1), k]
-        gather(picture, corners, runs, size, how.centring, patches)
-        if how.by_pixel:
-            gram(transposed(patches), matrix, size, count, False)
-        else:
-            gram(patches, matrix, count, size, False)
-        rejection(matrix, work, 1 / (count * how.shrinkage), how.free_hamiltonian, how.sharpening)
-        if how.by_pixel:
-            multiply(patches, matrix, noise, count, size, size)
-        else:
-            multiply(matrix, transposed(patches), noise, count, size, count)
+        gather(picture, corners, runs, size, how.centring, work.patches)
+        gram(work.factor, matrix, order, count if how.by_pixel else size, False)
+        scale = 1 / (count * how.shrinkage)
+        rejection(matrix, work.spare, scale, how.free_hamiltonian, how.sharpening)
+        multiply(work.left, work.right, work.noise, count, size, order)
         bound = splat(matrix, 0)
-        for i in range(len(how.free_hamiltonian)):
+        for i in range(order):
             bound += 1 - load(matrix, (i, i))
         store(weights, 0, 1 / (WEIGHT_FLOOR + maximum(bound, 0)))
         for lane in range(used, LANES):
             weights[lane] = 0
-        scatter(noise, weights, how.taper, corners, runs, total, corner_weights)
+        scatter(work.noise, weights, how.taper, corners, runs, total, corner_weights)

@@ -7,11 +7,11 @@ K patches of 16 groups.
 
 from scsakit.patches.matching import Integers
 from scsakit.patches.matrices import LANES, Floats
-from scsakit.runtime.jit import kernel
+from scsakit.runtime.jit import kernel, subroutine
 from scsakit.runtime.lanes import RUN, add_runs, load, load_runs, splat, store
 
 
-@kernel
+@subroutine
 def gather(
     picture: Floats, corners: Integers, runs: Integers, size: int, centring: float, out: Floats
 ) -> None:
@@ -46,7 +46,7 @@ def gather(
             store(out, (k, pixel), (load(out, (k, pixel)) - base) - centre)
 
 
-@kernel
+@subroutine
 def scatter(
     patches: Floats,
     weights: Floats,

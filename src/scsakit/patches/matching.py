@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from scsakit.patches.matrices import LANES, Floats
 from scsakit.runtime.jit import inline, kernel
-from scsakit.runtime.lanes import below, count_bits, load, splat, store
+from scsakit.runtime.lanes import aligned_empty, below, count_bits, load, splat, store
 
 Integers = NDArray[np.int64]
 Triple = tuple[int, int, int]
@@ -97,6 +97,14 @@ def _collect(
     return found
 
 
+def search_space(window: Triple) -> tuple[Floats, Integers, Floats]:
+    """Room for the costs and places of a window's candidates, and for one more vector."""
+    planes, rows, columns = window
+    vectors = planes * -(-rows // ROWS) * ROWS * -(-columns // LANES)
+    costs = aligned_empty((vectors + 1, LANES), np.float32)
+    return costs, np.empty(vectors, np.int64), costs[-1]
+
+
 @kernel
 def match(
     guide: Floats,
@@ -107,6 +115,7 @@ def match(
     firsts: Integers,
     window: Triple,
     distance_cost: float,
+    work: tuple[Floats, Integers, Floats],
     groups: Integers,
 ) -> None:
     """For each reference patch, find the most similar patches in its window. It is one of them.
@@ -116,13 +125,12 @@ def match(
     references, firsts: (G, 3) corners of the reference patches and of their first candidates.
     window: how many candidates there are along each axis.
     distance_cost: above 0; added to two patches' squared difference for each step between them.
+    work: from `search_space`.
     groups: (G, K) receives the flat corners, in no particular order.
     """
     planes, rows, columns = window
-    vectors = planes * -(-rows // ROWS) * ROWS * -(-columns // LANES)
-    costs = np.empty((vectors, LANES), np.float32)
-    places = np.empty(vectors, np.int64)
-    across = np.empty(LANES, np.float32)
+    costs, places, across = work
+    vectors = len(places)
     guess = np.float32(1)
     for index in range(len(references)):
         z, y, x = references[index, 0], references[index, 1], references[index, 2]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scsakit.runtime.jit import inline, kernel
+from scsakit.runtime.jit import inline, subroutine
 from scsakit.runtime.lanes import aligned_empty, lane_count, load, splat, sqrt, store
 
 LANES = lane_count(np.float32)
@@ -24,11 +24,16 @@ def whole_blocks(size: int) -> int:
 
 
 def new_stack(rows: int, columns: int) -> Floats:
-    """Zero matrices of at least this size."""
+    """Zero matrices of at least this size. Like its transpose it is a strided view, so that the
+    two share their compiled code."""
     # An odd row length keeps the rows out of each other's cache sets.
     stack = aligned_empty((rows + BLOCK, (columns + BLOCK) | 1, LANES), np.float32)
     stack.fill(0)
-    return stack
+    return stack[:, : columns + BLOCK - 1]
+
+
+def transposed(stack: Floats) -> Floats:
+    return stack.transpose(1, 0, 2)
 
 
 @inline
@@ -76,12 +81,7 @@ def _store_block(out: Floats, i: int, j: int, block: Any) -> None:
     _store_row(out, i + 3, j, block[3])
 
 
-@inline
-def transposed(a: Floats) -> Floats:
-    return a.transpose(1, 0, 2)
-
-
-@kernel
+@subroutine
 def multiply(a: Floats, b: Floats, out: Floats, rows: int, columns: int, depth: int) -> None:
     """out = a @ b.T, for a (rows, depth) and b (columns, depth)."""
     for i in range(0, rows, BLOCK):
@@ -89,15 +89,16 @@ def multiply(a: Floats, b: Floats, out: Floats, rows: int, columns: int, depth: 
             _store_block(out, i, j, _block(a, i, b, j, 0, depth))
 
 
-@kernel
+@subroutine
 def gram(a: Floats, out: Floats, size: int, depth: int, triangular: bool) -> None:
     """out = a @ a.T, for a (size, depth). If `triangular`, blocks below a's diagonal count as 0."""
-    mirror = transposed(out)
     for i in range(0, size, BLOCK):
         for j in range(0, i + 1, BLOCK):
             block = _block(a, i, a, j, i if triangular else 0, depth)
             _store_block(out, i, j, block)
-            _store_block(mirror, i, j, block)
+            for row in range(BLOCK):
+                for column in range(BLOCK):
+                    store(out, (j + column, i + row), block[row][column])
 
 
 @inline
@@ -123,7 +124,7 @@ def _solve_block(a: Floats, i: int, factor: Floats, j: int, start: int) -> None:
     _substitute(a, i + 3, factor, j, known[3])
 
 
-@kernel
+@subroutine
 def invert(a: Floats, work: Floats, size: int) -> None:
     """a ← inv(a), for positive definite a."""
     # Cholesky, a = L @ L.T, in place. The diagonal holds 1 / L[j, j].

@@ -8,7 +8,7 @@ import numpy as np
 
 from scsakit.patches.filtering import Filter, filter_groups, workspace
 from scsakit.patches.groups import spread
-from scsakit.patches.matching import Integers, Triple, match
+from scsakit.patches.matching import Integers, Triple, match, search_space
 from scsakit.patches.matrices import LANES, Floats
 from scsakit.patches.states import kinetic_operator
 from scsakit.patches.tiles import Tile, cut
@@ -111,6 +111,7 @@ def find_groups(guide: Floats, tile: Tile, step: Pass) -> Integers:
         tile.first_candidates(),
         step.window,
         float(step.distance_cost * math.prod(step.patch)),
+        search_space(step.window),
         groups,
     )
     return groups

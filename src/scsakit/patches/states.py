@@ -9,7 +9,7 @@ import numpy as np
 
 from scsakit.patches.matching import Triple
 from scsakit.patches.matrices import Floats, gram, invert, whole_blocks
-from scsakit.runtime.jit import kernel
+from scsakit.runtime.jit import subroutine
 from scsakit.runtime.lanes import load, maximum, splat, store
 
 # Float32 knows C only to within this share of its trace.
@@ -26,7 +26,7 @@ def kinetic_operator(patch: Triple) -> Floats:
     return (total / (4 * max(1, sum(length > 1 for length in patch)))).astype(np.float32)
 
 
-@kernel
+@subroutine
 def rejection(
     matrix: Floats, work: Floats, scale: float, free_hamiltonian: Floats, sharpening: Floats
 ) -> None:

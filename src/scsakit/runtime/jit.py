@@ -3,31 +3,52 @@
 import logging
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numba
 from numba.core import event
 
 from scsakit.runtime.cache import KernelCache
+from scsakit.runtime.linking import link_into_callers
 
 # No "nnan" or "ninf": kernels use infinity as a sentinel.
 _FASTMATH = {"contract", "reassoc", "nsz", "arcp"}
-_OPTIONS = {"nogil": True, "fastmath": _FASTMATH, "error_model": "numpy"}
+_OPTIONS = {
+    "fastmath": _FASTMATH,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "no_rewrites": True,
+}
+# Counting references is most of the code that Numba emits round arrays.
+_BORROWING = {"_nrt": False}
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
+def kernel(function: Callable[..., Any], allocates: bool = False) -> Any:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk.
+
+    It works on the arrays that it is given, and cannot make any unless it `allocates`.
+    """
+    dispatcher = numba.njit(nogil=True, _nrt=allocates, **_OPTIONS)(function)
     # There may be no folder to write to, or no source to read.
     with suppress(RuntimeError, OSError):
         dispatcher._cache = KernelCache(function)
     return dispatcher
 
 
+allocating_kernel = partial(kernel, allocates=True)
+
+
+def subroutine(function: Callable[..., Any]) -> Any:
+    """Mark a function that only kernels call. `kernel(function)` is one that Python can call."""
+    link_into_callers(function, _OPTIONS | _BORROWING)
+    return function
+
+
 def inline(function: Callable[..., Any]) -> Any:
-    """Compile a small function that only kernels call, to be merged into its callers."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    """Mark a small `subroutine`, to be merged into its callers."""
+    link_into_callers(function, _OPTIONS | _BORROWING | {"forceinline": True})
+    return function
 
 
 @cache

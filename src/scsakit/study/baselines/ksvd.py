@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
-from scsakit.runtime.jit import inline, kernel
+from scsakit.runtime.jit import allocating_kernel, inline
 from scsakit.runtime.threads import Runner
 
 # The settings of Elad and Aharon, for grey levels from 0 to 255.
@@ -108,7 +108,7 @@ def _largest(values: np.ndarray) -> int:
     return best
 
 
-@kernel
+@allocating_kernel
 def _pursue(
     products: np.ndarray, energies: np.ndarray, gram: np.ndarray, tolerance: float, limit: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
