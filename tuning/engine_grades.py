@@ -76,7 +76,7 @@ def measure(case: Case, index: int, grade: Grade) -> float | None:
     case.axes.clear()
     runs = []
 
-    def forced(depths: np.ndarray, problem: LineProblem, draft: bool) -> Survey:
+    def forced(depths: np.ndarray, problem: LineProblem, draft: bool, runner: Runner) -> Survey:
         case.axes.append((depths, problem))
         top, wave_number, _ = grades.expected_errors(depths, problem)
         usable, margins = grades.usable_grades(top, wave_number, depths.shape[1], problem, draft)
@@ -131,9 +131,9 @@ def outcome(table: Table, cases: Sequence[Case]) -> str:
         work.extend(grade.pairs * (grade.modes * (1 + grade.ring)) ** 2 for grade in used)
         return batches(depths, problem, survey)
 
-    expected = partial(grades.expected_errors, grades=table[0], model=table[1])
+    expected = partial(grades.expected_errors, model=table[1])
     with (
-        mock.patch.object(grades, "expected_errors", expected),
+        mock.patch.multiple(grades, expected_errors=expected, GRADES=table[0]),
         mock.patch.multiple(fast, GRADES=table[0], batches=counted),
     ):
         for case in cases:

@@ -17,10 +17,11 @@ from scsakit.inputs.stack import NanPolicy
 from scsakit.methods import scsa
 from scsakit.methods.parameters import checked_parameters
 from scsakit.methods.scsa import engine_name
-from scsakit.runtime.threads import Progress
+from scsakit.runtime.threads import Progress, single_threaded_blas
 from scsakit.theory.kinetic import Boundary
 
 
+@single_threaded_blas()
 def reconstruct(
     x: ArrayLike,
     h: float | None = None,

@@ -5,7 +5,7 @@ of 2 Re Σ w_p f(z_p) (λ - H - z_p)⁻¹, which `resolvent` gives in linear tim
 """
 
 import math
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,8 +23,9 @@ _HEADROOM = 1.3
 _PIECE = 768
 # Longer lines are cut even where their grade asks for a ring, unless the margins are as long.
 _LONGEST_RING = 8192
-# Samples times poles times modes² in a task: a few milliseconds.
-_TASK_SIZE = 2_500_000
+# Samples times poles times modes² in a task: from one millisecond, which hides the cost of its
+# Python, to some tens. Between the two, lines of a kind make this many tasks.
+_TASK_SIZES, _TASKS = (180_000, 2_000_000), 8
 
 
 def batches(depths: NDArray[np.float64], problem: LineProblem, survey: Survey) -> list[Batch]:
@@ -45,7 +46,9 @@ def batches(depths: NDArray[np.float64], problem: LineProblem, survey: Survey) -
         starts = np.arange(0, length, kept)
         lines, starts = np.repeat(lines, len(starts)), np.tile(starts, len(lines))
         lanes = lane_count(grade.precision)
-        size = lanes * max(1, _TASK_SIZE // (8 * (kept + 2 * margin) * grade.pairs * modes**2))
+        work = (kept + 2 * margin) * grade.pairs * modes**2
+        fewest, most = (max(1, size // work) for size in _TASK_SIZES)
+        size = lanes * min(max(math.ceil(len(lines) / lanes / _TASKS), fewest), most)
         for first in range(0, len(lines), size):
             some = lines[first : first + size], starts[first : first + size]
             tasks.append(
@@ -87,6 +90,7 @@ def _moments(
     return moments
 
 
+@lru_cache(maxsize=16)
 def _absorbing_ends(length: int, margin: int) -> NDArray[np.float64]:
     """An imaginary potential in the margins, so that waves do not come back from the cuts."""
     damping = np.zeros(length)

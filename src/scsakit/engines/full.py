@@ -25,8 +25,8 @@ def check_size(shape: tuple[int, ...]) -> None:
 
 def full(
     potential: NDArray[np.float64], h: float, parameters: Parameters, runner: Runner
-) -> tuple[NDArray[np.float64], str]:
-    """V + λ for each gamma, as (gammas, *shape), and the engine's name."""
+) -> NDArray[np.float64]:
+    """V + λ for each gamma, as (gammas, *shape). It peaks at 1."""
     shape = potential.shape
     stiffnesses = [one**2 for one in parameters.grid_hs(h)]
     depth = potential.ravel() + parameters.lam
@@ -50,4 +50,4 @@ def full(
         potential_from(total / len(parities), h_volume, len(shape), gamma)
         for total, gamma in zip(sums, parameters.gammas, strict=True)
     ]
-    return np.reshape(results, (-1, *shape)), "exact"
+    return np.reshape(results, (-1, *shape))

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from scsakit.engines.lines import LineProblem
 from scsakit.runtime.jit import kernel
+from scsakit.runtime.threads import SLAB, Runner, slabs
 from scsakit.theory.kinetic import rounding_level
 
 # Root-mean-square errors, as a share of the input's peak: what a line aims at, and 60 dB.
@@ -44,7 +45,10 @@ GRADES = (
     Grade(np.float64, 6, 30, 7.0, 16, True, 0.0005, 0.0),
     Grade(np.float64, 6, 48, 10.0, 16, True, 0.00015, 0.0),
 )
-_SINGLE, _PLAIN = 0, 1
+_SINGLE, _PLAIN, _BEST_OPEN = 0, 1, 3
+# So many times above a black floor, a sample adds nothing to the darkness.
+_BRIGHT = 10
+_ONE_THREAD = Runner()
 UNBOUND = -1
 
 
@@ -81,17 +85,14 @@ class Survey:
 
 
 @kernel
-def _measure(depths: NDArray, stiffness: float, floors: NDArray, out: NDArray) -> None:
-    """out[line] = peak, mean wave number, root mean square, and the darkness under each floor."""
+def _measure(
+    depths: NDArray, stiffness: float, floors: NDArray, least: NDArray, level: NDArray, out: NDArray
+) -> None:
+    """From the peak out[line, 0]: the mean wave number, square, and darkness under each floor."""
     length = depths.shape[1]
-    level = np.empty(length, np.float32)
     one = np.float32(1)
     for line in range(len(depths)):
-        depth = depths[line]
-        top = 0.0
-        for i in range(length):
-            top = max(top, depth[i])
-        out[line, 0] = top
+        depth, top = depths[line], out[line, 0]
         if top == 0:
             continue
         waves = squares = np.float32(0)
@@ -99,39 +100,84 @@ def _measure(depths: NDArray, stiffness: float, floors: NDArray, out: NDArray) -
             level[i] = max(depth[i], 0.0) / top
             waves += np.sqrt(level[i])
             squares += level[i] * level[i]
-        out[line, 1] = min(waves / length * np.sqrt(top / stiffness), np.pi)
-        out[line, 2] = top * np.sqrt(squares / length)
+        out[line, 1] = waves / length * np.sqrt(top / stiffness)
+        out[line, 2] = squares / length
         # States spread into a dark sample from its neighbours.
         spread = np.float32(min(stiffness / top, 1.0) / 3)
         for floor in range(len(floors)):
+            if least[line] > _BRIGHT * floors[floor] * top:
+                continue
             scale, darkness = np.float32(1 / floors[floor]), np.float32(0)
             for i in range(length - 2):
                 middle = level[i + 1]
                 x = scale * (middle + spread * (level[i] + level[i + 2] - middle - middle))
                 share = one / (one + (x * x) * (x * x))
                 darkness += share * share
-            out[line, 3 + floor] = np.sqrt(darkness / length)
+            out[line, 3 + floor] = darkness / length
 
 
-def survey(depths: NDArray[np.float64], problem: LineProblem, draft: bool) -> Survey:
+def _measures(depths: NDArray, stiffness: float, floors: NDArray, runner: Runner) -> NDArray:
+    """For each line: its peak, and the means of `_measure` over its samples."""
+    parts = slabs(depths.shape)
+    top = np.zeros(len(depths))
+    large = slabs(depths.shape, 4 * SLAB)
+    for part, peaks in zip(large, runner.map(lambda p: depths[p].max(axis=1), large), strict=True):
+        top[part[0]] = np.maximum(top[part[0]], peaks)
+
+    def measure(part: tuple[slice, ...]) -> NDArray:
+        some = depths[part]
+        out = np.zeros((len(some), 3 + len(floors)))
+        out[:, 0] = top[part[0]]
+        _measure(
+            some, stiffness, floors, some.min(axis=1), np.empty(some.shape[1], np.float32), out
+        )
+        return out * (some.shape[1] / depths.shape[1])
+
+    measures = np.zeros((len(depths), 3 + len(floors)))
+    for part, share in zip(parts, runner.map(measure, parts), strict=True):
+        measures[part[0]] += share
+    measures[:, 0] = top
+    return measures
+
+
+def survey(
+    depths: NDArray[np.float64], problem: LineProblem, draft: bool, runner: Runner
+) -> Survey:
     """Grade each line. A draft takes the cheapest grade that runs, which is enough to compare h."""
     gammas, dimensions = problem.expansion.gammas, problem.expansion.dimensions
-    top, wave_number, errors = expected_errors(depths, problem)
+    top, wave_number, errors = expected_errors(
+        depths, problem, () if draft else GRADES, runner=runner
+    )
     usable, margins = usable_grades(top, wave_number, depths.shape[1], problem, draft)
     bound = top > rounding_level(problem.stiffness * np.pi**2)
+    lines = np.arange(len(depths))
+    if draft:
+        chosen, accurate = usable.argmax(axis=1), True
+    else:
+        errors[~bound] = 0
+        # An image's error is the mean over its lines, so some may be over the target if others
+        # are not. Below gamma = 4 the model is too rough for that.
+        chosen = _cheapest(errors, usable, pooled=dimensions > 1 and min(gammas) >= 4)
+        accurate = bool(np.mean(errors[lines, chosen] ** 2) <= _PROMISE**2)
+    return Survey(np.where(bound, chosen, UNBOUND), margins[lines, chosen], accurate)
 
-    # An image's error is the mean over its lines, so some may be over the target if others are not.
-    # Below gamma = 4 the model is too rough for that.
-    slacks = [2, 1.5, 1] if dimensions > 1 and min(gammas) >= 4 else [1]
-    for slack in [np.inf] if draft else slacks:
+
+def _cheapest(errors: NDArray, usable: NDArray[np.bool_], pooled: bool) -> NDArray[np.intp]:
+    """Grades that keep each line's error within the target or, if `pooled`, their mean."""
+    lines = np.arange(len(errors))
+    for slack in (2, 1.5, 1) if pooled else (1,):
         allowed = usable & (errors <= slack * TARGET)
         allowed[:, -1] = True
-        chosen = np.arange(len(depths)), allowed.argmax(axis=1)
-        expected = np.sqrt(np.mean(np.where(bound, errors[chosen], 0) ** 2))
-        if expected <= TARGET:
+        chosen = allowed.argmax(axis=1)
+        if np.mean(errors[lines, chosen] ** 2) <= TARGET**2:
             break
-    accurate = draft or expected <= _PROMISE
-    return Survey(np.where(bound, chosen[1], UNBOUND), margins[chosen], accurate)
+    if pooled:
+        # A ring costs five times as much as an open line, and with many states it gains little.
+        # Black that has a ring one way and an open line the other is even the worse for it.
+        opened = np.where(usable[:, _BEST_OPEN], np.minimum(chosen, _BEST_OPEN), chosen)
+        if np.mean(errors[lines, opened] ** 2) <= 2 * np.mean(errors[lines, chosen] ** 2):
+            return opened
+    return chosen
 
 
 def usable_grades(
@@ -158,6 +204,7 @@ def expected_errors(
     problem: LineProblem,
     grades: tuple[Grade, ...] = GRADES,
     model: ErrorModel = MODEL,
+    runner: Runner = _ONE_THREAD,
 ) -> tuple[NDArray, NDArray, NDArray]:
     """Each line's peak, its mean wave number, and its error at each grade."""
     gammas, length = problem.expansion.gammas, depths.shape[1]
@@ -166,11 +213,11 @@ def expected_errors(
         # In an image, the crossing line's small moment damps the error. A signal has none.
         floors *= max(1, 2 * (max(gammas) - 2))
     floors = np.maximum(floors ** ((5 / (max(gammas) + 1)) ** model.floor_power), 1e-4)
-    measures = np.zeros((len(depths), 3 + len(grades)))
-    _measure(depths, problem.stiffness, model.floor_width * floors, measures)
-    top, wave_number, brightness = measures[:, :3].T
+    measures = _measures(depths, problem.stiffness, model.floor_width * floors, runner)
+    top = measures[:, 0]
+    wave_number = np.clip(measures[:, 1], 0.1 / length, np.pi)
+    brightness, darkness = top * np.sqrt(measures[:, 2]), np.sqrt(measures[:, 3:])
 
-    wave_number = np.maximum(wave_number, 0.1 / length)
     states = wave_number * length * (1 + (problem.boundary == "reflect")) / np.pi
     one_level = model.level_size / (1 + min(gammas) / model.level_gamma) ** 4
     near_threshold = one_level / np.maximum(states, 1) ** model.level_decay
@@ -180,6 +227,6 @@ def expected_errors(
     few = 1 / np.maximum(states, 4)[:, None]
     damped = [grade.damped for grade in grades]
     few_states = np.where(damped, model.damped_states * few, (model.undamped_states * few) ** 2)
-    black = top[:, None] * floors * measures[:, 3:] * (1 + few_states)
+    black = top[:, None] * floors * darkness * (1 + few_states)
     errors = problem.expansion.dimensions * np.hypot(brightness[:, None] * levels, black)
     return top, wave_number, errors

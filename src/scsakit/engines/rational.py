@@ -1,7 +1,7 @@
 """The two rational approximations behind the fast engine: of k², and of the step at λ."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,7 @@ class Kinetic:
     decays: NDArray[np.float64]
     amplitudes: NDArray[np.float64]
 
-    @property
+    @cached_property
     def diagonal(self) -> float:
         return float(-2 * np.sum(self.amplitudes * self.decays / (1 - self.decays)))
 

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +14,12 @@ from scsakit.engines.lines import Batch, LineProblem
 from scsakit.engines.parameters import Parameters
 from scsakit.runtime.threads import Runner
 from scsakit.theory.expansion import Expansion
-from scsakit.theory.formula import potential_from
+from scsakit.theory.formula import potential_from, separable_bias
 
 _EXPANSION_TOLERANCE = {"exact": 1e-9, "fast": 1e-3}
 # "auto" waits this long for the exact engine when the fast one would not be accurate.
 _PATIENCE_SECONDS = 1200
+_expansion = lru_cache(maxsize=8)(Expansion)
 
 
 def exact_seconds(shape: tuple[int, ...], parameters: Parameters) -> float:
@@ -29,33 +30,34 @@ def exact_seconds(shape: tuple[int, ...], parameters: Parameters) -> float:
 
 
 def separable(
-    potential: NDArray[np.float64], h: float, parameters: Parameters, runner: Runner
-) -> tuple[NDArray[np.float64], str]:
-    """V + λ for each gamma, as (gammas, *shape), and the engine that was used.
+    potential: NDArray[np.float64],
+    scale: float,
+    h: float,
+    parameters: Parameters,
+    runner: Runner,
+    out: NDArray[np.float64],
+) -> str:
+    """Write V for each gamma to `out` (gammas, *shape), and name the engine that was used.
 
-    `potential` is one image or volume, or signals as (count, length). V + λ peaks at 1.
+    `potential` is one image or volume, or signals as (count, length). V + λ peaks at `scale`.
     """
     dimensions = parameters.dimensions
-    depth = potential / dimensions + parameters.lam
+    engine = "exact" if parameters.engine == "exact" else "fast"
+    problems = line_problems(h, scale, parameters)
     depths = [
-        np.ascontiguousarray(np.moveaxis(depth, axis, -1).reshape(-1, depth.shape[axis]))
+        line_depths(np.moveaxis(potential, axis, -1), scale, parameters, runner)
         for axis in range(-dimensions, 0)
     ]
-    del depth
-    engine = "exact" if parameters.engine == "exact" else "fast"
-    expansion = Expansion(parameters.gammas, dimensions, _EXPANSION_TOLERANCE[engine])
-    shift = -parameters.lam * (dimensions - 1) / dimensions
-    grid_hs = parameters.grid_hs(h)
-    problems = [LineProblem(one**2, parameters.boundary, expansion, shift) for one in grid_hs]
     if engine == "exact":
         tasks = [exact.batches(*axis) for axis in zip(depths, problems, strict=True)]
     else:
-        tasks, accurate = _fast_batches(depths, problems, parameters, runner)
+        tasks, accurate = fast_batches(depths, problems, parameters, runner)
         if not accurate:
             affordable = exact_seconds(potential.shape, parameters) < _PATIENCE_SECONDS
             affordable &= max(potential.shape[-dimensions:]) <= exact.MAX_LENGTH
             if parameters.engine == "auto" and affordable:
-                return separable(potential, h, replace(parameters, engine="exact"), runner)
+                exactly = replace(parameters, engine="exact")
+                return separable(potential, scale, h, exactly, runner, out)
             warnings.warn(
                 "the fast engine may agree with the exact one to less than 60 dB here, because of "
                 f"black regions at a gamma of {max(parameters.gammas):g}; "
@@ -65,7 +67,10 @@ def separable(
 
     # Single precision halves the memory; higher powers of a dark line would underflow in it.
     storage = np.float32 if engine == "fast" and max(parameters.gammas) <= 8 else np.float64
-    crossing = [np.zeros((*lines.shape, expansion.size), storage) for lines in depths[:-1]]
+    expansion = problems[0].expansion
+    crossing = [np.empty((*lines.shape, expansion.size), storage) for lines in depths[:-1]]
+    for moments, batches in zip(crossing, tasks, strict=False):
+        moments[_unbound(len(moments), batches)] = 0
     jobs: list[Callable[[], None]] = [
         partial(_keep_moments, batch, moments)
         for moments, batches in zip(crossing, tasks, strict=False)
@@ -73,7 +78,8 @@ def separable(
     ]
     runner.part(0, 1 - 1 / dimensions).run(lambda job: job(), jobs)
 
-    result = np.zeros((len(parameters.gammas), *depths[-1].shape))
+    result = out.reshape(len(out), *depths[-1].shape)
+    result[:, _unbound(result.shape[1], tasks[-1])] = 0.0 - parameters.lam
 
     def finish(batch: Batch) -> None:
         moments = batch.moments()
@@ -84,25 +90,78 @@ def separable(
                 total = combine(batch, moments, crossing, terms)
             else:
                 total = moments[..., terms.indices[0, 0]]
-            batch.write(potential_from(total, math.prod(grid_hs), dimensions, gamma), whole)
+            batch.write(rebuilt(total, gamma, h, scale, parameters), whole)
 
     runner.part(1 - 1 / dimensions, 1).run(finish, tasks[-1])
-    return result.reshape(-1, *potential.shape), engine
+    return engine
+
+
+def line_problems(h: float, scale: float, parameters: Parameters) -> list[LineProblem]:
+    """The problem along each axis, in units of `scale`.
+
+    V → V/s, h → h/√s, λ → λ/s is an exact symmetry. It keeps high powers within range.
+    """
+    dimensions = parameters.dimensions
+    tolerance = _EXPANSION_TOLERANCE["exact" if parameters.engine == "exact" else "fast"]
+    expansion = _expansion(parameters.gammas, dimensions, tolerance)
+    shift = -parameters.lam / scale * (dimensions - 1) / dimensions
+    grid_hs = parameters.grid_hs(h / math.sqrt(scale))
+    return [LineProblem(one**2, parameters.boundary, expansion, shift) for one in grid_hs]
+
+
+def line_depths(
+    lines: NDArray[np.float64], scale: float, parameters: Parameters, runner: Runner
+) -> NDArray[np.float64]:
+    """(..., length) lines of V as (count, length) depths: their share of V, plus λ."""
+
+    def fill(depth: NDArray[np.float64], potential: NDArray[np.float64]) -> None:
+        np.divide(potential, scale, out=depth)
+        if parameters.dimensions > 1:
+            depth /= parameters.dimensions
+        if parameters.lam:
+            depth += parameters.lam / scale
+
+    depths = np.empty(lines.shape)
+    runner.in_slabs(fill, depths, lines)
+    return depths.reshape(-1, lines.shape[-1])
+
+
+def rebuilt(
+    riesz_sum: NDArray, gamma: float, h: float, scale: float, parameters: Parameters
+) -> NDArray[np.float64]:
+    """V in its own units, from the sum over the states of `line_problems`."""
+    dimensions, h_volume = (
+        parameters.dimensions,
+        math.prod(parameters.grid_hs(h / math.sqrt(scale))),
+    )
+    values = potential_from(riesz_sum, h_volume, dimensions, gamma)
+    values *= scale / (separable_bias(dimensions, gamma) if parameters.debias else 1)
+    if parameters.lam:
+        values -= parameters.lam
+    return values
+
+
+def _unbound(count: int, batches: list[Batch]) -> NDArray[np.bool_]:
+    """Which lines have no task, as they bind no state."""
+    unbound = np.ones(count, bool)
+    for batch in batches:
+        unbound[batch.lines] = False
+    return unbound
 
 
 def _keep_moments(batch: Batch, moments: NDArray) -> None:
     batch.write(batch.moments(), moments)
 
 
-def _fast_batches(
+def fast_batches(
     depths: list[NDArray], problems: list[LineProblem], parameters: Parameters, runner: Runner
 ) -> tuple[list[list[Batch]], bool]:
+    """The fast engine's tasks for each axis, and whether it expects to be accurate."""
     # Imported here: Numba takes longer to load than the exact engine does on a short signal.
     from scsakit.engines import fast, grades
 
-    def plan(axis: int) -> tuple[list[Batch], bool]:
-        survey = grades.survey(depths[axis], problems[axis], parameters.engine == "draft")
-        return fast.batches(depths[axis], problems[axis], survey), survey.accurate
-
-    plans = list(Runner(runner.workers).map(plan, range(len(depths))))
-    return [batches for batches, _ in plans], all(accurate for _, accurate in plans)
+    draft = parameters.engine == "draft"
+    axes = list(zip(depths, problems, strict=True))
+    surveys = [grades.survey(*axis, draft, runner.quiet()) for axis in axes]
+    tasks = [fast.batches(*axis, survey) for axis, survey in zip(axes, surveys, strict=True)]
+    return tasks, all(survey.accurate for survey in surveys)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,15 +10,14 @@ from numpy.typing import NDArray
 from scsakit.engines import exact, full
 from scsakit.engines.parameters import Parameters
 from scsakit.engines.separable import exact_seconds, separable
-from scsakit.runtime.threads import Runner
-from scsakit.theory.formula import separable_bias
+from scsakit.runtime.threads import SLAB, Runner, slabs
 
 _INSTANT_SECONDS = 0.3
 # At a gamma below 2, one level that the fast engine puts on the wrong side of λ can take an image
 # under 65 dB, unless it is larger than this cost allows: about 350 x 350.
 _SMALL_GAMMA_SECONDS = 12
-# Images below this size share the threads one each; larger ones share them line by line.
-_SMALL_IMAGE = 128 * 128
+# Images up to this size have too few tasks for many threads, and are solved side by side.
+_SMALL_IMAGE = 512 * 512
 # Short signals go through an engine together, this many samples at a time.
 _SIGNAL_GROUP = 2**22
 
@@ -44,40 +44,41 @@ def solve(
     potentials: NDArray[np.float64], h: float, parameters: Parameters, runner: Runner
 ) -> tuple[NDArray[np.float64], set[str]]:
     """Reconstruct (count, *signal) as (gammas, count, *signal), and name the engines used."""
+    size = max(1, _SIGNAL_GROUP // potentials.shape[1])
+    parts: list[int] | list[slice]
     if parameters.dimensions == 1:
-        size = max(1, _SIGNAL_GROUP // potentials.shape[1])
-        parts = [potentials[first : first + size] for first in range(0, len(potentials), size)]
+        parts = [slice(first, first + size) for first in range(0, len(potentials), size)]
     else:
-        parts = list(potentials)
-    if len(parts) > 1 and parts[0].size < _SMALL_IMAGE and parameters.operator == "separable":
-        solved = list(runner.map(lambda part: _solve_part(part, h, parameters, Runner()), parts))
+        parts = list(range(len(potentials)))
+    results = np.empty((len(parameters.gammas), *potentials.shape))
+
+    def solve_part(part: int | slice, runner: Runner) -> str | None:
+        return _solve_part(potentials[part], h, parameters, runner, results[:, part])
+
+    small = potentials[parts[0]].size <= _SMALL_IMAGE and parameters.operator == "separable"
+    # The exact engine has many tasks, and long ones, in all but the smallest images.
+    if len(parts) > 1 and small and (parameters.engine != "exact" or potentials[0].size < 128**2):
+        engines = list(runner.map(partial(solve_part, runner=runner.quiet()), parts))
     else:
-        solved = [
-            _solve_part(part, h, parameters, runner.step(index, len(parts)))
-            for index, part in enumerate(parts)
-        ]
-    results = [result.reshape(len(result), -1, *potentials.shape[1:]) for result, _ in solved]
-    whole = results[0] if len(results) == 1 else np.concatenate(results, axis=1)
-    return whole, {engine for _, engine in solved if engine}
+        engines = [solve_part(part, runner.step(i, len(parts))) for i, part in enumerate(parts)]
+    return results, {engine for engine in engines if engine}
 
 
 def _solve_part(
-    potential: NDArray[np.float64], h: float, parameters: Parameters, runner: Runner
-) -> tuple[NDArray[np.float64], str | None]:
-    # V → V/s, h → h/√s, λ → λ/s is an exact symmetry. It keeps high powers within range.
-    scale = float(potential.max()) + parameters.lam
+    potential: NDArray[np.float64],
+    h: float,
+    parameters: Parameters,
+    runner: Runner,
+    out: NDArray[np.float64],
+) -> str | None:
+    peaks = runner.quiet().map(lambda slab: potential[slab].max(), slabs(potential.shape, 4 * SLAB))
+    scale = float(max(peaks)) + parameters.lam
     if scale <= 0:
-        return np.full((len(parameters.gammas), *potential.shape), 0.0 - parameters.lam), None
-    is_full = parameters.operator == "full" and parameters.dimensions > 1
-    result, engine = (full.full if is_full else separable)(
-        potential / scale,
-        h / math.sqrt(scale),
-        replace(parameters, lam=parameters.lam / scale),
-        runner,
-    )
-    for one, gamma in zip(result, parameters.gammas, strict=True):
-        debias = parameters.debias and not is_full
-        one *= scale / (separable_bias(parameters.dimensions, gamma) if debias else 1)
-    if parameters.lam:
-        result -= parameters.lam
-    return result, engine
+        out[...] = 0.0 - parameters.lam
+        return None
+    if parameters.operator == "separable" or parameters.dimensions == 1:
+        return separable(potential, scale, h, parameters, runner, out)
+    scaled = replace(parameters, lam=parameters.lam / scale)
+    result = full.full(potential / scale, h / math.sqrt(scale), scaled, runner)
+    out[...] = result * scale - parameters.lam
+    return "exact"

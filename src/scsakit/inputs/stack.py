@@ -118,11 +118,14 @@ def _extremes(data: Any, dimensions: int) -> tuple[NDArray, NDArray, bool]:
     else:
         # Channel by channel: NumPy is slow when a short last axis stays.
         channels = np.split(data, data.shape[-1], axis=-1)
-        lowest, highest = (
-            np.concatenate([f.reduce(channel, **over) for channel in channels], axis=-1)
-            for f in _SKIP_NAN
-        )
-        gaps = data.dtype.kind == "f" and np.isnan(data.min())
+
+        def extreme(function: np.ufunc) -> NDArray[Any]:
+            return np.concatenate([function.reduce(one, **over) for one in channels], axis=-1)
+
+        # The plain ones are the faster, and show any NaN.
+        lowest, highest = extreme(np.minimum), extreme(np.maximum)
+        if gaps := np.isnan(lowest).any():
+            lowest, highest = map(extreme, _SKIP_NAN)
     return lowest.astype(np.float64), highest.astype(np.float64), bool(gaps)
 
 

@@ -29,3 +29,8 @@ def cast(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
         values = np.rint(values)
         np.clip(values, limits.min, limits.max, out=values)
     return values.astype(dtype, copy=False)
+
+
+def write(out: NDArray[Any], values: NDArray[Any]) -> None:
+    """Put `values` in `out`, by `cast`."""
+    out[...] = cast(values, out.dtype)

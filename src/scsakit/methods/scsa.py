@@ -1,6 +1,7 @@
 """The paper's formula as a filter, in the input's units."""
 
 import math
+import operator
 import warnings
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scsakit.blocks.method import Block
+from scsakit.engines.crossings import Crossings
 from scsakit.engines.parameters import Parameters
 from scsakit.engines.solve import settle_engine, solve
 from scsakit.inputs import units
@@ -31,11 +33,13 @@ def rebuild(
     signals: NDArray[Any], lifts: NDArray, h: float, parameters: Parameters, runner: Runner
 ) -> tuple[NDArray[np.float64], set[str]]:
     """Reconstruct (count, *signal) as (gammas, count, *signal). Here h² is in the data's units."""
-    lifted = lifts.any()
-    potentials = signals + lifts if lifted else np.asarray(signals, np.float64)
+    lifted, potentials = lifts.any(), signals
+    if lifted or signals.dtype != np.float64:
+        potentials = np.empty(signals.shape)
+        runner.in_slabs(lambda out, *terms: np.add(*terms, out=out), potentials, signals, lifts)
     results, engines = solve(potentials, h, parameters, runner)
     if lifted:
-        results -= lifts
+        runner.in_slabs(operator.isub, results, lifts)
     return results, engines
 
 
@@ -78,7 +82,7 @@ class Reconstruction:
                 runner.step(channel, channels),
             )
             self.engines_used.update(engines)
-            out[..., channel] = units.cast(results[0], out.dtype)
+            runner.in_slabs(units.write, out[..., channel], results[0])
 
 
 def default_h(stack: Stack, parameters: Parameters, runner: Runner) -> float:
@@ -97,15 +101,21 @@ def least_error_h(sample: Sample, parameters: Parameters, runner: Runner) -> flo
     peak = float((tiles + lifts).max())
     if peak + parameters.lam <= 0:
         return None
+    potentials, threads = tiles + lifts, runner.quiet()
     if parameters.operator == "separable":
         parameters = settle_engine((8, *tiles.shape), replace(parameters, engine="auto"))
-        # A signal's error has sharp dips, which a draft would miss.
-        if parameters.engine == "auto" and parameters.dimensions > 1:
-            parameters = replace(parameters, engine="draft")
+    # A signal's error has sharp dips, which a draft would miss.
+    if parameters.engine == "auto" and parameters.dimensions > 1:
+        lattice = Crossings(potentials, parameters)
 
-    def error(h: float) -> float:
-        results, _ = rebuild(tiles, lifts, h, parameters, Runner(runner.workers))
-        return float(np.mean(np.square((results[0] - tiles) / peak)))
+        def error(h: float) -> float:
+            misses = (lattice.rebuild(h, threads) - lattice.values) / peak
+            return float(np.sum(lattice.weights * misses**2))
+    else:
+
+        def error(h: float) -> float:
+            ((results,), _) = solve(potentials, h, parameters, threads)
+            return float(np.mean(np.square((results - potentials) / peak)))
 
     start = stiffest_h(peak, parameters)
     return least_cost_h(error, [start * x for x in (0.6, 0.8, 1, 1.3, 2, 4)], 0.02, runner)

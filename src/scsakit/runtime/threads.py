@@ -1,21 +1,28 @@
-"""The one thread pool under all kernels, and progress reporting."""
+"""Running a job's tasks on several threads, and reporting its progress."""
 
+import itertools
+import math
+import operator
 import os
 import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
+
+from scsakit.runtime.pool import in_order
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Progress = Callable[[float], object]
+# So many values take far longer than handing them to another thread does.
+SLAB = 2**17
 
 
 def available_cores() -> int:
@@ -44,7 +51,10 @@ class Runner:
         return self.part(index / count, (index + 1) / count)
 
     def map(self, task: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-        """Yield `task(item)` in order. Keep tasks short: Ctrl-C waits for those under way."""
+        """Yield `task(item)` in order. Keep tasks short: Ctrl-C waits for those under way.
+
+        A task may run tasks of its own with `quiet()`. They share these threads.
+        """
         with single_threaded_blas():
             for done, result in enumerate(self._results(task, items), start=1):
                 self.report(done / len(items))
@@ -54,22 +64,35 @@ class Runner:
         """Run tasks that write their own results."""
         deque(self.map(task, items), maxlen=0)
 
+    def gather(self, *calls: Callable[[], Any]) -> list[Any]:
+        """The results of unlike calls, made side by side."""
+        return list(self.map(operator.call, calls))
+
+    def quiet(self) -> "Runner":
+        """The same threads with no reports, for a short stage or for the work within a task."""
+        return Runner(self.workers)
+
+    def in_slabs(self, task: Callable[..., object], out: Any, *others: Any) -> None:
+        """Call `task(out, *others)` on matching parts of arrays that broadcast to `out`."""
+        if out.size <= SLAB:
+            task(out, *others)
+            return
+        arrays = out, *(np.broadcast_to(other, out.shape) for other in others)
+        self.quiet().run(lambda slab: task(*(array[slab] for array in arrays)), slabs(out.shape))
+
     def _results(self, task: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
         if min(self.workers, len(items)) <= 1:
-            yield from map(task, items)
-            return
-        pool = ThreadPoolExecutor(self.workers, thread_name_prefix="scsakit")
-        pending: deque[Future[Result]] = deque()
-        try:
-            for item in items:
-                pending.append(pool.submit(task, item))
-                # Bounds the memory that finished results hold.
-                if len(pending) > 3 * self.workers:
-                    yield pending.popleft().result()
-            while pending:
-                yield pending.popleft().result()
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+            return map(task, items)
+        return in_order(task, items, self.workers)
+
+
+def slabs(shape: Sequence[int], size: int = SLAB) -> list[tuple[slice, ...]]:
+    """Parts of an array, of at most `size` values, that are contiguous in C order."""
+    cuts = []
+    for axis, length in enumerate(shape):
+        step = max(1, size // max(1, math.prod(shape[axis + 1 :])))
+        cuts.append([slice(start, start + step) for start in range(0, length, step)])
+    return list(itertools.product(*cuts))
 
 
 @cache
