@@ -52,6 +52,15 @@ def best_time(job: Callable[[], Any], repeats: int = 5) -> float:
     return min(times)
 
 
+def median_times(jobs: Sequence[Callable[[], Any]], repeats: int) -> list[float]:
+    """The median seconds of each. They take turns, so that a slow spell hits all alike.
+
+    Best times would favour one thread, which needs only one core of a shared machine to be quiet.
+    """
+    rounds = [[best_time(job, 1) for job in jobs] for _ in range(1 + repeats)]
+    return np.median(rounds[1:], axis=0).tolist()
+
+
 def peak_memory(program: str) -> float:
     """Peak resident megabytes of a fresh Python process that runs `program` (Linux)."""
     report = "\nprint(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"

@@ -12,6 +12,7 @@ from scsakit._info import Info, per_channel
 from scsakit.blocks.apply import apply_method
 from scsakit.inputs import checks
 from scsakit.inputs.axes import Axes
+from scsakit.inputs.complex_parts import Parts
 from scsakit.inputs.layout import noisy_parts
 from scsakit.inputs.series import frame_axes
 from scsakit.inputs.stack import NanPolicy, Stack
@@ -25,7 +26,7 @@ from scsakit.methods.settings import Denoiser, Settings
 from scsakit.noise import Noise
 from scsakit.noise.choice import Asked
 from scsakit.noise.found import ACROSS_FRAMES
-from scsakit.runtime.threads import Progress, single_threaded_blas
+from scsakit.runtime.threads import Progress, Runner, single_threaded_blas
 
 Method = Literal["auto", "scsa", "nonlocal"]
 Quality = Literal["quick", "balanced", "best"]
@@ -133,37 +134,51 @@ def denoise(
         despike=bool(despike),
         noise_given=sigma is not None or gain is not None or isinstance(noise, Noise),
     )
-    if interference := settle_interference(stack, fs, hum, settings.despike):
-        cleaned = apply_method(interference, stack, runner.part(0, 0))
-        stack = replace(parts, x=cleaned).opened(stack.full_scale).squeezed()
-
     jointly = chosen_method(stack, settings) != "scsa"
     asked: Asked | Noise
     if isinstance(noise, Noise):
         asked = check_fitted_noise(noise, stack, sigma=sigma, gain=gain, read_noise=read_noise)
     else:
         asked = asked_noise(stack, noise, sigma, gain, read_noise, jointly=jointly)
-    found = examine(
-        stack, asked, time_axis=parts.axis(time_axis), jointly=jointly, despike=settings.despike
-    )
-    if interference:
-        remarks = found.noise.remarks + interference.remarks(fs)
-        found = replace(found, noise=replace(found.noise, remarks=remarks))
-    doubts = found.doubts + interference_doubts(found.sample, found.noise, fs, settings.despike)
-    for doubt in (found.noise.doubts if h is None else ()) + doubts:
-        warnings.warn(doubt, stacklevel=3)
 
-    # Only the search for h takes a noticeable share of the time.
-    share = 0.6 if chosen_method(stack, settings) == "scsa" and None in settings.hs else 0.0
-    denoiser = settle(found, strength, settings, runner.part(0, share))
+    with runner.shared():
+        found = _find_noise(parts, stack, asked, settings, time_axis, fs, hum, runner.part(0, 0))
+        for doubt in (found.noise.doubts if h is None else ()) + found.doubts:
+            warnings.warn(doubt, stacklevel=3)
+        found = replace(found, noise=found.noise.scaled(strength))
+
+        # Only the search for h takes a noticeable share of the time.
+        share = 0.6 if not jointly and None in settings.hs else 0.0
+        denoiser = settle(found, settings, runner.part(0, share))
 
     result = apply_method(denoiser, found.stack, runner.part(share, 1))
     blind = strength and h is None and not settings.noise_given
-    if blind and (little := little_removed(given, result, found.noise.scaled(strength))):
+    if blind and (little := little_removed(given, result, found.noise)):
         warnings.warn(little, stacklevel=3)
     result = parts.joined(result)
     runner.report(1.0)
-    return (result, _info(denoiser, found, strength)) if return_info else result
+    return (result, _info(denoiser, found)) if return_info else result
+
+
+def _find_noise(
+    parts: Parts,
+    stack: Stack,
+    asked: Asked | Noise,
+    settings: Settings,
+    time_axis: int | None,
+    fs: float | None,
+    hum: float | bool | None,
+    runner: Runner,
+) -> Findings:
+    """A signal's hum and spikes would mislead the search, so they are removed before it."""
+    despike, jointly = settings.despike, chosen_method(stack, settings) != "scsa"
+    if interference := settle_interference(stack, fs, hum, despike):
+        cleaned = apply_method(interference, stack, runner)
+        stack = replace(parts, x=cleaned).opened(stack.full_scale).squeezed()
+    found = examine(stack, asked, time_axis=parts.axis(time_axis), jointly=jointly, despike=despike)
+    remarks = found.noise.remarks + (interference.remarks(fs) if interference else ())
+    doubts = found.doubts + interference_doubts(found.sample, found.noise, fs, despike)
+    return replace(found, noise=replace(found.noise, remarks=remarks), doubts=doubts)
 
 
 def _checked_settings(
@@ -185,8 +200,8 @@ def _checked_settings(
     return Settings(method, for_channels("h", h, stack, checks.positive), parameters, quality)
 
 
-def _info(denoiser: Denoiser, found: Findings, strength: float) -> Info:
-    noise = found.noise.scaled(strength)
+def _info(denoiser: Denoiser, found: Findings) -> Info:
+    noise = found.noise
     fields: dict[str, Any] = denoiser.used() | {
         name: [getattr(model, name) for model in noise.channels]
         for name in ("sigma", "gain", "read_noise")

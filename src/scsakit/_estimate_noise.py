@@ -44,4 +44,4 @@ def estimate_noise(
     stack = parts.opened().squeezed()
     asked = asked_noise(stack, noise, None, None, None, jointly=stack.dimensions > 1)
     time_axis = parts.axis(time_axis)
-    return examine(stack, asked, time_axis=time_axis, jointly=asked.jointly, despike=False).noise
+    return examine(stack, asked, time_axis=time_axis, jointly=asked.jointly).noise

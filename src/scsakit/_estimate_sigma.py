@@ -42,6 +42,6 @@ def estimate_sigma(
     """
     stack = open_stack(x, axes=axes, channel_axis=channel_axis, nan_policy=nan_policy).squeezed()
     asked = asked_noise(stack, "auto", None, None, None, jointly=False)
-    noise = examine(stack, asked, time_axis=None, jointly=False, despike=False).noise
+    noise = examine(stack, asked, time_axis=None, jointly=False).noise
     sigmas = tuple(float(model.sigma) for model in noise.channels)
     return sigmas if per_channel else sum(sigmas) / len(sigmas)

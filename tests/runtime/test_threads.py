@@ -1,10 +1,15 @@
+import multiprocessing
+import operator
+import sys
 import threading
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from threadpoolctl import threadpool_info
 
-from scsakit.runtime.threads import Runner
+from scsakit.runtime.threads import Runner, slabs, threads
 
 
 def blas_threads():
@@ -39,3 +44,84 @@ def test_blas_has_one_thread_inside_and_its_own_again_after():
     )
     assert set(np.ravel(inside)) <= {1}
     assert blas_threads() == before
+
+
+def test_a_waiting_thread_helps_with_the_tasks_of_a_task():
+    together = threading.Barrier(2, timeout=30)
+
+    def outer(nested):
+        return list(threads().map(lambda _: together.wait(), "ab")) if nested else []
+
+    for order in (True, False), (False, True):
+        assert sorted(max(Runner(2).map(outer, order))) == [0, 1]
+
+
+@given(st.integers(1, 5), st.lists(st.integers(0, 9), min_size=1, max_size=3))
+def test_nested_tasks_all_run_once_on_no_more_threads_than_asked(workers, counts):
+    used = set()
+
+    def leaves(path):
+        used.add(threading.get_ident())
+        if len(path) == len(counts):
+            return [path]
+        below = threads().map(leaves, [(*path, i) for i in range(counts[len(path)])])
+        return [leaf for some in below for leaf in some]
+
+    with Runner(workers).shared():
+        assert leaves(()) == list(np.ndindex(*counts))
+    assert len(used) <= workers
+    assert threads().workers == 1
+
+
+def test_an_error_deep_inside_reaches_the_caller_and_the_threads_go_on():
+    with pytest.raises(ZeroDivisionError):
+        Runner(3).run(lambda a: threads().run(lambda b: 1 / (a + b), range(-2, 3)), range(9))
+    assert list(Runner(3).map(abs, range(-9, 0))) == list(range(9, 0, -1))
+
+
+def test_the_helpers_end_with_the_thread_that_they_help():
+    helpers = set()
+    together = threading.Barrier(3, timeout=30)
+
+    def task(_):
+        together.wait()
+        helpers.add(threading.current_thread())
+
+    caller = threading.Thread(target=Runner(3).run, args=(task, "abc"))
+    caller.start()
+    caller.join()
+    for helper in helpers:
+        helper.join(30)
+    assert [helper.is_alive() for helper in helpers] == [False] * 3
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+@pytest.mark.filterwarnings("ignore:This process")
+def test_a_forked_child_gets_threads_of_its_own():
+    def meet():
+        together = threading.Barrier(2, timeout=10)
+        Runner(2).run(lambda _: together.wait(), "ab")
+
+    meet()
+    child = multiprocessing.get_context("fork").Process(target=meet)
+    child.start()
+    child.join()
+    assert child.exitcode == 0
+
+
+@given(st.lists(st.integers(1, 7), min_size=1, max_size=4), st.integers(1, 60))
+def test_slabs_cover_an_array_once_and_in_order(shape, size):
+    numbers = np.arange(np.prod(shape)).reshape(shape)
+    parts = [numbers[slab].ravel() for slab in slabs(shape, size)]
+    assert max(map(len, parts)) <= size
+    np.testing.assert_array_equal(np.concatenate(parts), numbers.ravel())
+
+
+@pytest.mark.parametrize("axis", [0, 1, -1])
+def test_work_in_slabs_is_that_on_the_whole(axis):
+    x = np.random.default_rng(0).random((5, 300, 301))
+    out = np.empty_like(x)
+    Runner(2).along(axis, lambda lines: np.cumsum(lines, axis), x, out)
+    np.testing.assert_array_equal(out, np.cumsum(x, axis))
+    Runner(2).in_slabs(operator.isub, out, x[0, :, :1])
+    np.testing.assert_array_equal(out, np.cumsum(x, axis) - x[0, :, :1])

@@ -60,7 +60,8 @@ def filter_block(method: Method, whole: Block, has_gaps: bool, runner: Runner) -
         part = slice(index * size, (index + 1) * size)
         values = fill_gaps(signals[part]) if has_gaps else signals[part]
         block = Block(values, lowest[part], highest[part], whole.origin)
-        method(block, runner.step(index, count), result[part])
+        with runner.shared():
+            method(block, runner.step(index, count), result[part])
         if has_gaps:
             result[part][np.isnan(signals[part])] = np.nan
     return result.reshape(whole.values.shape)

@@ -25,7 +25,7 @@ class Crossings:
         self._scale = float(potentials.max()) + parameters.lam
         axes = range(1, potentials.ndim)
         share = min(1.0, _CROSSINGS[len(axes)] / potentials.size) ** (1 / len(axes))
-        detail = sum(np.square(potentials - np.roll(potentials, 1, axis)) for axis in axes)
+        detail = np.sum([(potentials - np.roll(potentials, 1, axis)) ** 2 for axis in axes], axis=0)
         picks, chances = zip(*(_pick(detail, axis, share) for axis in axes), strict=True)
         self._picks = picks
         self.weights = 1 / math.prod(chances) / potentials.size

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,7 +44,7 @@ def solve(
 ) -> tuple[NDArray[np.float64], set[str]]:
     """Reconstruct (count, *signal) as (gammas, count, *signal), and name the engines used."""
     size = max(1, _SIGNAL_GROUP // potentials.shape[1])
-    parts: list[int] | list[slice]
+    parts: list[int | slice]
     if parameters.dimensions == 1:
         parts = [slice(first, first + size) for first in range(0, len(potentials), size)]
     else:
@@ -55,12 +54,10 @@ def solve(
     def solve_part(part: int | slice, runner: Runner) -> str | None:
         return _solve_part(potentials[part], h, parameters, runner, results[:, part])
 
-    small = potentials[parts[0]].size <= _SMALL_IMAGE and parameters.operator == "separable"
     # The exact engine has many tasks, and long ones, in all but the smallest images.
-    if len(parts) > 1 and small and (parameters.engine != "exact" or potentials[0].size < 128**2):
-        engines = list(runner.map(partial(solve_part, runner=runner.quiet()), parts))
-    else:
-        engines = [solve_part(part, runner.step(i, len(parts))) for i, part in enumerate(parts)]
+    most = _SMALL_IMAGE // (16 if parameters.engine == "exact" else 1)
+    small = potentials[parts[0]].size <= most and parameters.operator == "separable"
+    engines = runner.each(solve_part, parts, small=small)
     return results, {engine for engine in engines if engine}
 
 

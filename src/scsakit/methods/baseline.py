@@ -36,7 +36,7 @@ def fit_baseline(signals: NDArray[np.float64], sigma: float) -> Baseline:
     if spread == 0:
         return Baseline()
     clean_share = max(1 - (sigma / spread) ** 2, 0.2)
-    skew = float(np.mean((centred / spread) ** 3) / clean_share**1.5)
+    skew = float(np.mean(np.square(centred / spread) * centred / spread) / clean_share**1.5)
     return Baseline(
         sign=1.0 if skew >= 0 else -1.0,
         spans=0.05 / (skew**2 + 0.03),

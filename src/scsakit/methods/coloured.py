@@ -10,7 +10,7 @@ from scsakit.noise.images.blocks import depth_axis
 from scsakit.patches.matching import Triple
 from scsakit.patches.matrices import Floats
 from scsakit.patches.scales import Scale, denoise_scales, plan_scales, with_minor_margin
-from scsakit.runtime.threads import Runner
+from scsakit.runtime.threads import Runner, threads
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +27,10 @@ class ColouredPlan:
 
     def denoise(self, block: Floats, runner: Runner, origin: Triple) -> Floats:
         """Filter (Z, Y, X, C), whose noise has unit size. The block is written over."""
-        block[...] = _mixed(block, self.mixing)
+        _mix(block, self.mixing)
         z, y, x = (origin[axis] for axis in self.axes)
         result = denoise_scales(block.transpose(*self.axes, 3), self.scale, runner, (z, y, x))
-        return _mixed(result, np.linalg.inv(self.mixing)).transpose(*np.argsort(self.axes), 3)
+        return _mix(result, np.linalg.inv(self.mixing)).transpose(*np.argsort(self.axes), 3)
 
 
 def plan_coloured(sample: Floats, correlation: Correlation, quality: str) -> ColouredPlan:
@@ -38,7 +38,7 @@ def plan_coloured(sample: Floats, correlation: Correlation, quality: str) -> Col
     first = depth_axis(sample.shape[1:4])
     z, y, x = first, *(axis for axis in range(3) if axis != first)
     mixing = correlation.mixing.astype(np.float32)
-    planes = _mixed(sample, mixing).transpose(0, z + 1, y + 1, x + 1, 4)
+    planes = _mix(sample.copy(), mixing).transpose(0, z + 1, y + 1, x + 1, 4)
     # Noise that planes share adds up in a patch that spans them.
     power = correlation.power * (1 + 1.5 * correlation.depth)
     if correlation.mixed:
@@ -48,5 +48,11 @@ def plan_coloured(sample: Floats, correlation: Correlation, quality: str) -> Col
     return ColouredPlan(mixing, (z, y, x), scale)
 
 
-def _mixed(pixels: Floats, mixing: Floats) -> Floats:
-    return pixels * mixing[0, 0] if len(mixing) == 1 else pixels @ mixing
+def _mix(pixels: Floats, mixing: Floats) -> Floats:
+    """pixels @ mixing, in place."""
+
+    def mix(part: Floats) -> None:
+        part[...] = part * mixing[0, 0] if len(mixing) == 1 else part @ mixing
+
+    threads().in_slabs(mix, pixels, whole=1)
+    return pixels

@@ -1,6 +1,7 @@
 """What a look at images shows before they are filtered: a series, spikes, magnitudes, the noise."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from scsakit.noise.air import WINDOW, has_rayleigh_background
 from scsakit.noise.choice import Asked, find_noise
 from scsakit.noise.magnitude import find_rician
 from scsakit.noise.windows import window_shape
-from scsakit.runtime.threads import Runner
+from scsakit.runtime.threads import Runner, threads
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,17 @@ class Findings:
 
 
 def examine(
-    stack: Stack, asked: Asked | Noise, *, time_axis: int | None, jointly: bool, despike: bool
+    stack: Stack,
+    asked: Asked | Noise,
+    *,
+    time_axis: int | None,
+    jointly: bool,
+    despike: bool | None = None,
 ) -> Findings:
-    """`jointly` is whether the method can filter frames or channels together."""
+    """`jointly` is whether the method can filter frames or channels together.
+
+    Spikes are mended if `despike`, warned of if it is False, and not looked for if it is None.
+    """
     doubts: tuple[str, ...] = ()
     if isinstance(asked, Noise) and asked.field and asked.field.shape != stack.signal_shape:
         doubts += (
@@ -57,17 +66,21 @@ def examine(
     if isinstance(asked, Noise) and len(asked.channels) < stack.channels:
         asked = replace(asked, channels=asked.channels * stack.channels)
 
-    sample, detector = signal_sample(stack) if stack.dimensions == 1 else draw_sample(stack), None
-    if stack.dimensions > 1:
-        tiles, detector, spikes = _spikes(stack, sample.tiles, stack.dimensions, despike)
-        sample, doubts = replace(sample, tiles=tiles), doubts + spikes
-    noise = asked if isinstance(asked, Noise) else _noise(stack, sample.tiles, asked, detector)
-    return Findings(stack, sample, noise, detector, doubts)
+    if stack.dimensions == 1:
+        sample = signal_sample(stack)
+        return Findings(stack, sample, _noise(stack, sample.tiles, asked, None), None, doubts)
+    sample = draw_sample(stack)
+    tiles, detector = _mended(stack, sample.tiles, stack.dimensions, despike)
+    noise, spikes = threads().gather(
+        partial(_noise, stack, tiles, asked, detector),
+        partial(_kept_spikes, stack, tiles, stack.dimensions, despike),
+    )
+    return Findings(stack, replace(sample, tiles=tiles), noise, detector, doubts + spikes)
 
 
-def settle(findings: Findings, strength: float, settings: Settings, runner: Runner) -> Denoiser:
+def settle(findings: Findings, settings: Settings, runner: Runner) -> Denoiser:
     """The method for these findings, with the steps that go before and after it."""
-    stack, sample, noise = findings.stack, findings.sample, findings.noise.scaled(strength)
+    stack, sample, noise = findings.stack, findings.sample, findings.noise
     denoiser: Denoiser
     if sample is None:
         from scsakit.methods.series_denoising import SeriesDenoising
@@ -81,18 +94,27 @@ def settle(findings: Findings, strength: float, settings: Settings, runner: Runn
     return Despiking(denoiser, findings.detector) if findings.detector else denoiser
 
 
-def _spikes(
-    stack: Stack, values: np.ndarray, frame_dimensions: int, despike: bool
-) -> tuple[np.ndarray, Detector | None, tuple[str, ...]]:
-    """The sample to measure the noise on, and the detector or else any warning."""
-    detector = detector_of(stack, values, frame_dimensions)
-    if despike:
-        detector = detector.with_stuck_values(values)
-        return detector.mended(values), detector, ()
-    return values, None, detector.doubts(values)
+def _mended(
+    stack: Stack, values: np.ndarray, frame_dimensions: int, despike: bool | None
+) -> tuple[np.ndarray, Detector | None]:
+    """The sample to measure the noise on, and the detector if spikes are to be mended."""
+    if not despike:
+        return values, None
+    detector = detector_of(stack, values, frame_dimensions).with_stuck_values(values)
+    return detector.mended(values), detector
 
 
-def _noise(stack: Stack, tiles: np.ndarray, asked: Asked, detector: Detector | None) -> Noise:
+def _kept_spikes(
+    stack: Stack, values: np.ndarray, frame_dimensions: int, despike: bool | None
+) -> tuple[str, ...]:
+    return detector_of(stack, values, frame_dimensions).doubts(values) if despike is False else ()
+
+
+def _noise(
+    stack: Stack, tiles: np.ndarray, asked: Asked | Noise, detector: Detector | None
+) -> Noise:
+    if isinstance(asked, Noise):
+        return asked
     if stack.dimensions == 1:
         return find_noise(tiles, asked)
     suspected = asked.kind == "auto" and stack.channels == 1
@@ -107,7 +129,7 @@ def _noise(stack: Stack, tiles: np.ndarray, asked: Asked, detector: Detector | N
 
 
 def _series(
-    stack: Stack, asked: Asked | Noise, time_axis: int | None, despike: bool
+    stack: Stack, asked: Asked | Noise, time_axis: int | None, despike: bool | None
 ) -> Findings | None:
     if time_axis is not None:
         series = as_series(stack, time_axis)
@@ -120,7 +142,7 @@ def _series(
     if (sides := cell_sides(series.signal_shape)) is None:
         return None
     cells = draw_cells(series, sides, budget=2**22 // series.channels, most_along_first=3)
-    mosaic, detector, doubts = _spikes(series, cells.mosaic, stack.dimensions, despike)
+    mosaic, detector = _mended(series, cells.mosaic, stack.dimensions, despike)
     cells = replace(cells, mosaic=mosaic)
     wanted: Noise | str
     if isinstance(asked, Noise):
@@ -129,7 +151,10 @@ def _series(
         wanted = asked.kind
     else:
         wanted = find_noise(mosaic.reshape(-1, *mosaic.shape[2:]), replace(asked, jointly=False))
-    noise = find_series_noise(cells, wanted, as_channels=time_axis is None)
+    noise, doubts = threads().gather(
+        partial(find_series_noise, cells, wanted, as_channels=time_axis is None),
+        partial(_kept_spikes, series, mosaic, stack.dimensions, despike),
+    )
     return Findings(series, None, noise, detector, doubts) if noise else None
 
 

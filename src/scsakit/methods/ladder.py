@@ -9,6 +9,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +23,7 @@ from scsakit.noise.recordings.bands import (
     typical_in_time,
     variance_below,
 )
-from scsakit.runtime.threads import Runner
+from scsakit.runtime.threads import SLAB, Runner, slabs, threads
 
 # A rung's detail counts from this many times the energy that noise alone would give it.
 _SIGNIFICANT = 3.3
@@ -31,6 +32,7 @@ _LADDERS = 2
 _SPILL = 0.1
 # Noise below this share of the range is as good as none.
 _SILENT = 1e-3
+_SHORT = 2**18
 Size = NDArray[np.float64] | float
 # For each ladder, its last rung and the detail that it has kept so far.
 Rungs = deque[tuple[NDArray[np.float64], NDArray[np.float64] | float]]
@@ -85,7 +87,7 @@ class Ladder:
         None if that is about the noise that this one has. With less, a ladder keeps all detail,
         and `h` has no effect.
         """
-        ((smooth,), _) = solve(potentials, h, parameters, Runner())
+        ((smooth,), _) = solve(potentials, h, parameters, threads())
         removed = potentials - smooth
         if self.sigma < _SILENT * np.ptp(potentials):
             bands = bands_for(removed.shape[-1])
@@ -110,19 +112,54 @@ class Ladder:
         top = h * 2 ** ((_LADDERS - 1) / (2 * _LADDERS))
         count = _LADDERS + math.floor(_LADDERS * np.clip(math.log2(top / self.finest), 0, 12))
         ladders: Rungs = deque([(potentials, 0.0)] * _LADDERS, maxlen=_LADDERS)
-        for rung in range(count):
-            scale = 2 ** ((rung + 1 - count) / _LADDERS)
-            ((smooth,), _) = solve(potentials, top * scale, parameters, runner.step(rung, count))
-            (grid_h,) = parameters.grid_hs(top * scale)
-            finer, detail = ladders[0]
-            band = finer - smooth
-            band *= self._weight(band, smooth, grid_h, size, is_finest=rung < _LADDERS)
-            ladders.append((smooth, detail + band))
+        scales = 2 ** ((np.arange(count) + 1 - count) / _LADDERS)
+
+        def smoothed(rung: int, runner: Runner) -> NDArray[np.float64]:
+            return solve(potentials, top * scales[rung], parameters, runner)[0][0]
+
+        # Long signals have tasks enough within a rung, and their rungs would fill the memory.
+        if potentials.size <= _SHORT:
+            smooths = runner.map(partial(smoothed, runner=runner.quiet()), range(count))
+        else:
+            smooths = (smoothed(rung, runner.step(rung, count)) for rung in range(count))
+        for rung, smooth in enumerate(smooths):
+            (grid_h,) = parameters.grid_hs(top * scales[rung])
+            detail = self._detail(
+                *ladders[0], smooth, grid_h, size, rung < _LADDERS, runner.quiet()
+            )
+            ladders.append((smooth, detail))
             if rung >= _LADDERS - 1:
-                yield h * scale, ladders
+                yield h * float(scales[rung]), ladders
+
+    def _detail(
+        self,
+        finer: NDArray,
+        before: NDArray | float,
+        smooth: NDArray,
+        h: float,
+        size: Size,
+        is_finest: bool,
+        runner: Runner,
+    ) -> NDArray[np.float64]:
+        """The detail `before`, plus what stands out in the band between two rungs."""
+        # Three boxes make a bell about as wide as a state's wavelength over 2π.
+        box = 2 * round(min(max(h / math.sqrt(self.height), 1), smooth.shape[-1])) + 1
+        detail = np.empty(smooth.shape)
+        earlier, sizes = (np.broadcast_to(one, smooth.shape) for one in (before, size))
+
+        def fill(part: tuple[slice, ...]) -> None:
+            rows, times = part
+            lead = min(times.start, 2 * box)
+            wide = rows, slice(times.start - lead, times.stop + 2 * box)
+            band = finer[wide] - smooth[wide]
+            band *= self._weight(band, smooth[wide], h, box, sizes[wide], is_finest)
+            detail[part] = earlier[part] + band[:, lead : lead + times.stop - times.start]
+
+        runner.run(fill, slabs(smooth.shape, max(SLAB // 2, 16 * box)))
+        return detail
 
     def _weight(
-        self, band: NDArray, smooth: NDArray, h: float, size: Size, is_finest: bool
+        self, band: NDArray, smooth: NDArray, h: float, box: int, size: Size, is_finest: bool
     ) -> NDArray:
         from scipy.ndimage import uniform_filter1d
 
@@ -138,8 +175,6 @@ class Ladder:
             # A rung's band has soft edges, and takes in some of the louder noise below it.
             share = np.maximum(top - bottom, _SPILL * top)
         noise = _SIGNIFICANT * self.sigma**2 * size * share
-        # Three boxes make a bell about as wide as a state's wavelength over 2π.
-        box = 2 * round(min(max(h / math.sqrt(self.height), 1), band.shape[-1])) + 1
         energy = band**2
         for _ in range(3):
             energy = uniform_filter1d(energy, box)

@@ -36,7 +36,7 @@ def rebuild(
     lifted, potentials = lifts.any(), signals
     if lifted or signals.dtype != np.float64:
         potentials = np.empty(signals.shape)
-        runner.in_slabs(lambda out, *terms: np.add(*terms, out=out), potentials, signals, lifts)
+        runner.in_slabs(lambda out, a, b: np.add(a, b, out=out), potentials, signals, lifts)
     results, engines = solve(potentials, h, parameters, runner)
     if lifted:
         runner.in_slabs(operator.isub, results, lifts)

@@ -1,5 +1,6 @@
 """Which noise to look for in a sample: the one that was asked for, or whichever it shows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,9 @@ from scsakit.noise.found import Noise
 from scsakit.noise.gaussian import fit_gaussian
 from scsakit.noise.images.finding import find_image_noise
 from scsakit.noise.magnitude import find_rician
+from scsakit.noise.model import NoiseModel
 from scsakit.noise.poisson import fit_poisson
+from scsakit.runtime.threads import threads
 
 
 @dataclass(frozen=True)
@@ -32,15 +35,22 @@ def find_noise(sample: np.ndarray, asked: Asked) -> Noise:
     return _FINDERS[asked.kind](sample, asked)
 
 
+def _by_channel(
+    fit: Callable[..., NoiseModel], sample: np.ndarray, *given: list[float | None]
+) -> list[NoiseModel]:
+    arguments = list(zip(np.moveaxis(sample, -1, 0), *given, strict=True))
+    return list(threads().map(lambda own: fit(*own), arguments))
+
+
 def _gaussian(sample: np.ndarray, asked: Asked) -> Noise:
-    models = list(map(fit_gaussian, np.moveaxis(sample, -1, 0), asked.sigmas))
+    models = _by_channel(fit_gaussian, sample, asked.sigmas)
     if asked.jointly and all(sigma is None for sigma in asked.sigmas):
         models = allow_for_shared_noise(sample, models)
     return Noise("gaussian", tuple(models), sample.ndim - 2)
 
 
 def _poisson(sample: np.ndarray, asked: Asked) -> Noise:
-    models = map(fit_poisson, np.moveaxis(sample, -1, 0), asked.gains, asked.read_noises)
+    models = _by_channel(fit_poisson, sample, asked.gains, asked.read_noises)
     return Noise("poisson", tuple(models), sample.ndim - 2)
 
 

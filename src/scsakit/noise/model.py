@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from scsakit.noise.windows import flat_regions
+from scsakit.runtime.threads import SLAB, threads
 
 # How far, in sigmas, a curve runs on a side that has no limit.
 FAR = 1e9
@@ -20,7 +21,11 @@ class Curve:
     values: np.ndarray
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        return np.interp(x, self.knots, self.values)
+        if np.size(x) <= SLAB:
+            return np.interp(x, self.knots, self.values)
+        result = np.empty(x.shape)
+        threads().in_slabs(lambda out, part: np.copyto(out, self(part)), result, x)
+        return result
 
 
 class Background(NamedTuple):
@@ -84,18 +89,22 @@ class NoiseModel:
         `x` has the shape (frames, *signal_shape). A result depends on its own sample, and in a
         background on the samples of `x` within 4 pixels, or 11 along a signal.
         """
+        # A value that the noise takes too is told from it by its neighbours.
+        shared = any(np.isfinite(reach) for _, reach in self.backgrounds)
+        flat = flat_regions(np.atleast_2d(x)).reshape(x.shape) if shared else False
+        result = np.empty(np.shape(denoised))
+        threads().in_slabs(self._restore, result, denoised, x, flat)
+        return result
+
+    def _restore(self, result: np.ndarray, denoised: np.ndarray, x: np.ndarray, flat: Any) -> None:
         if self.inverse is not None:
-            result = self.inverse(denoised * (self.strength or 1.0))
+            result[...] = self.inverse(denoised * (self.strength or 1.0))
         else:
-            result = np.multiply(denoised, self.sigma or 1.0, dtype=np.float64)
+            np.multiply(denoised, self.sigma or 1.0, out=result, dtype=np.float64)
             result += self.centre
         if self.clip is not None:
             # Clipped noise cannot lie outside its limits. A mask or a label drawn later can.
             np.copyto(result, x, where=(x < self.clip[0]) | (x > self.clip[1]))
-        # A value that the noise takes too is told from it by its neighbours.
-        shared = any(np.isfinite(reach) for _, reach in self.backgrounds)
-        flat = flat_regions(np.atleast_2d(x)).reshape(x.shape) if shared else False
         for value, reach in self.backgrounds:
             near = (result >= value - reach) & (result <= value + reach)
             result[(x == value) & (flat | near)] = value
-        return result

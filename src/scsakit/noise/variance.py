@@ -12,6 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from scsakit.noise.windows import is_signal
+from scsakit.runtime.threads import SLAB, slabs, threads
 
 # Shares of the coefficients that count as fine. Many are precise; few hold the least texture.
 _FINE_SHARES = (0.55, 0.25, 0.1)
@@ -51,9 +52,17 @@ def measure(windows: np.ndarray, overlap: float) -> Energies:
     """The energies of `windows`, (count, *shape), of which `overlap` cover each sample."""
     shape = windows.shape[1:]
     windows = windows.reshape(len(windows), -1)
-    level = windows.mean(axis=1)
-    squares = windows @ basis(shape)
-    squares *= squares
+    columns = basis(shape)
+    squares = np.empty((len(windows), columns.shape[1]))
+    level, peak, power = np.empty((3, len(windows)))
+
+    def transform(some: tuple[slice, ...]) -> None:
+        part = windows[some]
+        level[some] = part.mean(axis=1)
+        peak[some] = np.maximum(part.max(axis=1) - level[some], level[some] - part.min(axis=1))
+        power[some] = np.square(part @ columns, out=squares[some]).mean(axis=1)
+
+    threads().run(transform, slabs(level.shape, SLAB // windows.shape[1]))
     spectrum = squares.mean(axis=0)
     if not spectrum.all():
         spectrum += np.finfo(float).eps * (spectrum.max() or 1.0)
@@ -69,8 +78,7 @@ def measure(windows: np.ndarray, overlap: float) -> Energies:
     energies = (weights / weights.sum(axis=1, keepdims=True)) @ squares.T
     texture, fine, coarse = energies[:splits], energies[splits:-1], energies[-1]
     # A lone spike has a white spectrum too, but it holds most of its window's energy.
-    peak = np.maximum(windows.max(axis=1) - level, level - windows.min(axis=1))
-    spread_out = peak**2 < (0.3 * count + 3) * squares.mean(axis=1)
+    spread_out = peak**2 < (0.3 * count + 3) * power
     white = (coarse < 1.2 * fine[0]) & (fine[0] < 6 * coarse) & spread_out
     return Energies(level, texture, fine, coarse, white, fine_counts / overlap)
 

@@ -1,12 +1,15 @@
 """Bins of 2 x 2 pixels in the last two axes, which start at even places of the whole array."""
 
+import operator
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter1d
 
 from scsakit.patches.matrices import Floats
+from scsakit.runtime.threads import threads
 
 
 def _quarters(shape: Sequence[int], origin: Sequence[int]) -> list[Any]:
@@ -21,7 +24,24 @@ def _quarters(shape: Sequence[int], origin: Sequence[int]) -> list[Any]:
 
 def binned(pixels: Floats, origin: Sequence[int]) -> Floats:
     """Half the sum of each bin, so that white noise keeps its size."""
-    return np.add.reduce([pixels[quarter] for quarter in _quarters(pixels.shape, origin)]) / 2
+    quarters = [pixels[quarter] for quarter in _quarters(pixels.shape, origin)]
+    bins = np.empty(quarters[0].shape, pixels.dtype)
+    threads().in_slabs(
+        lambda out, a, b, c, d: np.divide(a + b + c + d, 2, out=out), bins, *quarters
+    )
+    return bins
+
+
+def blurred(
+    pixels: Floats, widths: Sequence[float], out: Floats, radius: int | None = None
+) -> Floats:
+    """A Gaussian blur with these widths along the last axes. `out` may be `pixels`."""
+    for axis, width in enumerate(widths, start=-len(widths)):
+        if width:
+            blur = partial(gaussian_filter1d, sigma=width, axis=axis, radius=radius)
+            threads().along(axis, blur, pixels, out)
+            pixels = out
+    return pixels
 
 
 def binned_origin(origin: Sequence[int]) -> tuple[int, ...]:
@@ -32,8 +52,11 @@ def blend_coarse(
     estimate: Floats, coarse: Floats, origin: Sequence[int], share: float, width: float
 ) -> None:
     """Move what is wider than `width` pixels in `estimate` towards the binned picture `coarse`."""
-    difference = share / 2 * (coarse - binned(estimate, origin))
     change = np.zeros(estimate.shape, estimate.dtype)
+    difference = binned(estimate, origin)
+    threads().in_slabs(
+        lambda own, wanted: np.multiply(wanted - own, share / 2, out=own), difference, coarse
+    )
     for quarter in _quarters(estimate.shape, origin):
-        change[quarter] = difference
-    estimate += gaussian_filter(change, width, axes=(-2, -1), output=change)
+        threads().in_slabs(np.copyto, change[quarter], difference)
+    threads().in_slabs(operator.iadd, estimate, blurred(change, (width, width), change))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from scsakit.patches.states import kinetic_operator
 from scsakit.patches.tiles import Tile, cut
 from scsakit.runtime.jit import kernel
 from scsakit.runtime.lanes import RUN
-from scsakit.runtime.threads import Runner
+from scsakit.runtime.threads import Runner, slabs
 
 # More channels than this are split over tasks, each matching anew, so that tasks stay short.
 _CHANNELS_PER_TASK = 4
@@ -74,11 +75,13 @@ def _least(a: Sequence[int], b: Sequence[int]) -> Triple:
     return z, y, x
 
 
+@cache
 def taper(length: int) -> Floats:
     """Weights across a patch, which let overlapping patches fade into each other."""
     return np.exp(-(((2 * np.arange(length) + 1) / length - 1) ** 2)).astype(np.float32)
 
 
+@lru_cache(maxsize=64)
 def make_filter(step: Pass) -> Filter:
     size = math.prod(step.patch)
     by_pixel = size <= step.count or step.kinetic != 0
@@ -147,30 +150,28 @@ def run_pass(
 
     jobs = [
         (tile, range(first, min(first + _CHANNELS_PER_TASK, len(noisy))))
-        for tile in cut(shape, step.patch, step.stride, step.window, anchor)
+        for tile in cut(shape, step.patch, step.stride, step.window, tuple(anchor))
         for first in range(0, len(noisy), _CHANNELS_PER_TASK)
     ]
-    noise, weight = np.zeros_like(noisy), np.zeros_like(noisy)
+    noise, weight = (np.zeros(noisy.shape, np.float32) for _ in range(2))
     # Tiles overlap. Adding them in order makes the result the same for any number of threads.
     for sums, (tile, channels) in zip(runner.map(filter_tile, jobs), jobs, strict=True):
         for channel, (tile_noise, tile_weight) in zip(channels, sums, strict=True):
             noise[channel][tile.box] += tile_noise
             weight[channel][tile.box] += tile_weight
-    _advance(
-        *(a.reshape(-1) for a in (estimate, noisy, noise, weight)),
-        feedback,
-        np.float32(step.relaxation),
-    )
+    advance = partial(_advance, feedback, np.float32(step.relaxation))
+    flat = [array.reshape(-1) for array in (estimate, noisy, noise, weight)]
+    runner.quiet().run(lambda part: advance(*(one[part] for one in flat)), slabs(flat[0].shape))
 
 
 @kernel
 def _advance(
+    feedback: float,
+    relaxation: float,
     estimate: Floats,
     noisy: Floats,
     noise: Floats,
     weight: Floats,
-    feedback: float,
-    relaxation: float,
 ) -> None:
     for i in range(len(estimate)):
         removed = noise[i] / weight[i]

@@ -1,14 +1,13 @@
 """The passes of the denoiser, one after another."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
 
-from scsakit.patches.binning import binned, binned_origin, blend_coarse
+from scsakit.patches.binning import binned, binned_origin, blend_coarse, blurred
 from scsakit.patches.matching import Triple
 from scsakit.patches.matrices import Floats
 from scsakit.patches.passes import run_pass
 from scsakit.patches.plan import Plan
-from scsakit.runtime.threads import Runner
+from scsakit.runtime.threads import Runner, threads
 
 # Only what is wider than this many pixels is taken from the run at half size.
 _HALF_SIZE_BLUR = 1.2
@@ -33,13 +32,26 @@ def denoise(block: Floats, plan: Plan, runner: Runner, origin: Triple = (0, 0, 0
 
 def split_channels(block: Floats, plan: Plan) -> Floats:
     """Decorrelated channels (C, Z, Y, X), with the axes in the plan's order."""
-    channels = block.transpose(3, *plan.axes)
-    return _rotate(plan.basis, np.subtract(channels, plan.offset[:, None, None, None], order="C"))
+    pixels = block.transpose(*plan.axes, 3)
+    channels = np.empty((pixels.shape[-1], *pixels.shape[:-1]), np.float32)
+
+    def rotate(out: Floats, part: Floats) -> None:
+        centred = np.subtract(np.moveaxis(part, -1, 0), plan.offset[:, None, None, None], order="C")
+        np.moveaxis(out, -1, 0)[...] = _rotate(plan.basis, centred)
+
+    threads().in_slabs(rotate, np.moveaxis(channels, 0, -1), pixels, whole=1)
+    return channels
 
 
 def merge_channels(channels: Floats, plan: Plan) -> Floats:
-    block = np.moveaxis(_rotate(plan.basis.T, channels), 0, -1)
-    block += plan.offset
+    """The inverse of `split_channels`, in the memory of `channels`."""
+
+    def rotate(part: Floats) -> None:
+        some = np.moveaxis(part, -1, 0)
+        np.add(_rotate(plan.basis.T, some), plan.offset[:, None, None, None], out=some)
+
+    block = np.moveaxis(channels, 0, -1)
+    threads().in_slabs(rotate, block, whole=1)
     return block.transpose(*np.argsort(plan.axes), 3)
 
 
@@ -50,7 +62,7 @@ def _rotate(basis: Floats, channels: Floats) -> Floats:
 
 def first_guide(noisy: Floats, plan: Plan) -> Floats:
     """A light blur, on which the first pass matches patches."""
-    return gaussian_filter(noisy, (0, *plan.blur), radius=2)
+    return blurred(noisy, (0, *plan.blur), np.empty_like(noisy), radius=2)
 
 
 def refine(noisy: Floats, estimate: Floats, plan: Plan, runner: Runner, origin: Triple) -> None:

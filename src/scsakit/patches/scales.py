@@ -125,10 +125,9 @@ def denoise_scales(block: Floats, scale: Scale, runner: Runner, origin: Triple) 
         small = np.moveaxis(binned(np.moveaxis(block, -1, 0), origin[1:]), 0, -1)
         y, x = binned_origin(origin[1:])
         coarse = denoise_scales(small, scale.coarser, runner.part(0, start), (origin[0], y, x))
-    block[...] = filtered(block, 1 / scale.amplitude)
-    result = filtered(
-        pipeline.denoise(block, scale.plan, runner.part(start, 1), origin), scale.amplitude
-    )
+    filtered(block, 1 / scale.amplitude, out=block)
+    result = pipeline.denoise(block, scale.plan, runner.part(start, 1), origin)
+    filtered(result, scale.amplitude, out=result)
     if coarse is not None:
         blend_coarse(
             np.moveaxis(result, -1, 0),

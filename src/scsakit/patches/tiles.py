@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from scsakit.patches.matching import ROWS, Integers, Triple
 from scsakit.patches.matrices import LANES, Floats
 from scsakit.runtime.lanes import RUN
 
-_REFERENCES_PER_TILE = 1200
+# Small pictures get smaller tiles, so that there are about this many to share out.
+_REFERENCES_PER_TILE, _TILES = (400, 1200), 16
 
 
 class Tile:
@@ -74,6 +76,8 @@ class Tile:
         return flat[: self.size].reshape(self.shape)
 
 
+# The frames of a batch are all cut alike.
+@lru_cache(maxsize=32)
 def cut(
     shape: Sequence[int], patch: Triple, stride: Triple, window: Triple, anchor: Sequence[int]
 ) -> list[Tile]:
@@ -84,7 +88,8 @@ def cut(
     ]
     pieces = [1, 1, 1]
     lengths = np.array([len(grid) for grid in grids])
-    while np.prod(lengths / pieces) > _REFERENCES_PER_TILE:
+    most = np.clip(lengths.prod() / _TILES, *_REFERENCES_PER_TILE)
+    while np.prod(lengths / pieces) > most:
         pieces[np.argmax(lengths / pieces)] += 1
     parts = map(np.array_split, grids, pieces)
     return [Tile(grid, shape, patch, window) for grid in itertools.product(*parts)]

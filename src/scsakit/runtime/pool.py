@@ -1,78 +1,146 @@
-"""The threads that help a calling thread with its tasks."""
+"""The threads that help a calling thread with its tasks, and with the tasks of those tasks."""
 
 import os
 import threading
-import weakref
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Generic, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_thread = threading.local()
+
+@dataclass(eq=False)
+class _Task:
+    call: Callable[[], Any]
+    depth: int
+    """How many tasks it lies within, itself included."""
+    done: bool = False
+    result: Any = None
+    error: BaseException | None = None
 
 
-def _helpers(workers: int) -> ThreadPoolExecutor:
-    """The pool that this thread works in, or else its own, which ends when it does."""
-    if (joined := getattr(_thread, "joined", None)) and (pool := joined()):
-        return pool
-    # A forked child has the pool but not its threads.
-    if getattr(_thread, "key", None) != (key := (workers, os.getpid())):
-        pool = ThreadPoolExecutor(workers - 1, "scsakit", lambda: _join(reference))
-        reference = weakref.ref(pool)
-        _thread.key, _thread.pool = key, pool
-    return _thread.pool
+class _Pool:
+    """A thread that waits for a task runs others meanwhile, so nested tasks cannot deadlock."""
+
+    def __init__(self, workers: int) -> None:
+        # A forked child has the pool but not its threads.
+        self.workers, self.process = workers, os.getpid()
+        self._helpers, self._idle = ThreadPoolExecutor(workers - 1, "scsakit"), workers - 1
+        self._changed = threading.Condition()
+        self._unclaimed: dict[_Task, None] = {}
+
+    def offer(self, call: Callable[[], Any]) -> _Task:
+        task = _Task(call, _thread.depth + 1)
+        with self._changed:
+            self._unclaimed[task] = None
+            self._changed.notify_all()
+            if self._idle:
+                self._helpers.submit(self._help)
+                self._idle -= 1
+        return task
+
+    def withdraw(self, tasks: Iterable[_Task]) -> None:
+        with self._changed:
+            for task in tasks:
+                self._unclaimed.pop(task, None)
+
+    def first_result(self, own: deque[_Task]) -> Any:
+        while not own[0].done:
+            with self._changed:
+                if (task := self._claim(own)) is None and not own[0].done:
+                    self._changed.wait()
+            if task is not None:
+                self._run(task)
+        first = own.popleft()
+        if first.error is not None:
+            raise first.error
+        return first.result
+
+    def _help(self) -> None:
+        while True:
+            with self._changed:
+                if (task := self._claim(())) is None:
+                    self._idle += 1
+                    return
+            # An interrupt goes to whoever waits for the task.
+            with suppress(BaseException):
+                self._run(task)
+
+    def _claim(self, own: Iterable[_Task]) -> _Task | None:
+        """One of its `own` tasks, or else the oldest that is deeper than the one it holds up."""
+        for task in chain(own, self._unclaimed):
+            if task in self._unclaimed and task.depth > _thread.depth:
+                del self._unclaimed[task]
+                return task
+        return None
+
+    def _run(self, task: _Task) -> None:
+        before = _thread.joined, _thread.depth, _thread.shared
+        _thread.joined, _thread.depth, _thread.shared = self, task.depth, self.workers
+        try:
+            task.result = task.call()
+        except BaseException as error:
+            task.error = error
+            if not isinstance(error, Exception):
+                raise
+        finally:
+            _thread.joined, _thread.depth, _thread.shared = before
+            with self._changed:
+                task.done = True
+                self._changed.notify_all()
 
 
-def _join(pool: "weakref.ref[ThreadPoolExecutor]") -> None:
-    _thread.joined = pool
+class _Thread(threading.local):
+    own: _Pool | None = None
+    """Kept between calls, and ends when the thread does."""
+    joined: _Pool | None = None
+    depth = 0
+    shared = 1
 
 
-class _Task(Generic[Item, Result]):
-    """Work that is offered to the helpers, and can be taken back until one of them starts it."""
+_thread = _Thread()
 
-    def __init__(
-        self, pool: ThreadPoolExecutor, task: Callable[[Item], Result], item: Item
-    ) -> None:
-        self._task, self._item = task, item
-        self.future = pool.submit(task, item)
 
-    def take_back(self) -> bool:
-        if not self.future.cancel():
-            return False
-        result = self._task(self._item)
-        self.future = Future()
-        self.future.set_result(result)
-        return True
+def _pool(workers: int) -> _Pool:
+    if _thread.joined is not None:
+        return _thread.joined
+    if _thread.own is None or (_thread.own.workers, _thread.own.process) != (workers, os.getpid()):
+        _thread.own = _Pool(workers)
+    return _thread.own
+
+
+def shared_workers() -> int:
+    return _thread.shared
+
+
+@contextmanager
+def sharing(workers: int) -> Iterator[None]:
+    before, _thread.shared = _thread.shared, workers
+    try:
+        yield
+    finally:
+        _thread.shared = before
 
 
 def in_order(
     task: Callable[[Item], Result], items: Sequence[Item], workers: int
 ) -> Iterator[Result]:
-    """Yield `task(item)`, from `workers` threads of which the caller is one.
-
-    It waits only for tasks that are under way, so tasks that start tasks cannot deadlock.
-    """
-    pool = _helpers(workers)
-    pending: deque[_Task[Item, Result]] = deque()
-
-    def first_result() -> Result:
-        for other in pending:
-            if pending[0].future.done():
-                break
-            other.take_back()
-        return pending.popleft().future.result()
-
+    """Yield `task(item)`, from `workers` threads of which the caller is one."""
+    pool = _pool(workers)
+    pending: deque[_Task] = deque()
     try:
         for item in items:
-            pending.append(_Task(pool, task, item))
+            pending.append(pool.offer(partial(task, item)))
             # Bounds the memory that finished results hold.
             if len(pending) > 3 * workers:
-                yield first_result()
+                yield pool.first_result(pending)
         while pending:
-            yield first_result()
+            yield pool.first_result(pending)
     finally:
-        for left in pending:
-            left.future.cancel()
+        pool.withdraw(pending)

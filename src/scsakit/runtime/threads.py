@@ -8,7 +8,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from scsakit.runtime.pool import in_order
+from scsakit.runtime import pool
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -68,22 +68,58 @@ class Runner:
         """The results of unlike calls, made side by side."""
         return list(self.map(operator.call, calls))
 
+    def each(
+        self, job: Callable[[Item, "Runner"], Result], items: Sequence[Item], *, small: bool
+    ) -> list[Result]:
+        """Jobs that have tasks of their own: in turn or, if `small`, side by side."""
+        if small and len(items) > 1:
+            return list(self.map(lambda item: job(item, self.quiet()), items))
+        return [job(item, self.step(index, len(items))) for index, item in enumerate(items)]
+
     def quiet(self) -> "Runner":
         """The same threads with no reports, for a short stage or for the work within a task."""
         return Runner(self.workers)
 
-    def in_slabs(self, task: Callable[..., object], out: Any, *others: Any) -> None:
-        """Call `task(out, *others)` on matching parts of arrays that broadcast to `out`."""
+    def in_slabs(self, task: Callable[..., object], out: Any, *others: Any, whole: int = 0) -> None:
+        """Call `task(out, *others)` on matching parts of arrays that broadcast to `out`.
+
+        The last `whole` axes are not cut, and need not broadcast.
+        """
         if out.size <= SLAB:
             task(out, *others)
             return
-        arrays = out, *(np.broadcast_to(other, out.shape) for other in others)
-        self.quiet().run(lambda slab: task(*(array[slab] for array in arrays)), slabs(out.shape))
+        cut = out.shape[: out.ndim - whole]
+        shapes = (cut + np.shape(other)[np.ndim(other) - whole :] for other in others)
+        # Those of full size stay writeable.
+        arrays = [out] + [
+            other if np.shape(other) == shape else np.broadcast_to(other, shape)
+            for other, shape in zip(others, shapes, strict=True)
+        ]
+        parts = slabs(cut, SLAB * math.prod(cut) // out.size)
+        self.quiet().run(lambda part: task(*(array[part] for array in arrays)), parts)
+
+    def along(self, axis: int, function: Callable[[Any], Any], array: Any, out: Any) -> None:
+        """Fill `out`, which may be `array`, with a function of whole lines along `axis`."""
+
+        def fill(lines_out: Any, lines: Any) -> None:
+            result = function(np.moveaxis(lines, -1, axis))
+            np.moveaxis(lines_out, -1, axis)[...] = result
+
+        self.in_slabs(fill, np.moveaxis(out, axis, -1), np.moveaxis(array, axis, -1), whole=1)
+
+    def shared(self) -> AbstractContextManager[None]:
+        """Within this, `threads()` stands for these threads."""
+        return pool.sharing(self.workers)
 
     def _results(self, task: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
         if min(self.workers, len(items)) <= 1:
             return map(task, items)
-        return in_order(task, items, self.workers)
+        return pool.in_order(task, items, self.workers)
+
+
+def threads() -> Runner:
+    """The threads of the call under way, for code that has no progress to report."""
+    return Runner(pool.shared_workers())
 
 
 def slabs(shape: Sequence[int], size: int = SLAB) -> list[tuple[slice, ...]]:

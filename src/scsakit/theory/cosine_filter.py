@@ -1,6 +1,10 @@
 """Filters given as a table of gains, from frequency 0 up to the Nyquist frequency."""
 
+from functools import partial
+
 import numpy as np
+
+from scsakit.runtime.threads import threads
 
 
 def interpolation(places: np.ndarray, side: int) -> np.ndarray:
@@ -8,19 +12,29 @@ def interpolation(places: np.ndarray, side: int) -> np.ndarray:
     return np.transpose([np.interp(places, np.arange(side), unit) for unit in np.eye(side)])
 
 
-def filtered(pixels: np.ndarray, gains: np.ndarray) -> np.ndarray:
+def filtered(pixels: np.ndarray, gains: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
     """(..., Y, X, C) with each frequency of each channel times its gain, and mirrored borders."""
     from scipy import fft
 
-    result, side = np.empty_like(pixels), gains.shape[1]
+    result, side = np.empty_like(pixels) if out is None else out, gains.shape[1]
     down, along = (
         interpolation(np.arange(n) * side / n, side).astype(np.float32) for n in pixels.shape[-3:-1]
     )
+
+    def scale(part: np.ndarray, values: np.ndarray, gain: np.ndarray) -> None:
+        np.multiply(values, gain, out=part)
+
+    def filter_rows(rows: np.ndarray, row_gains: np.ndarray) -> None:
+        spectrum = fft.dct(rows)
+        spectrum *= np.einsum("...k,kx->...x", row_gains, across)
+        rows[...] = fft.idct(spectrum, overwrite_x=True)
+
+    across, spectrum = np.ascontiguousarray(along.T), np.empty(pixels.shape[:-1], pixels.dtype)
     for channel, table in enumerate(gains):
         if np.ptp(table) < 1e-3 * table[0, 0]:
-            result[..., channel] = pixels[..., channel] * table[0, 0]
+            threads().in_slabs(scale, result[..., channel], pixels[..., channel], table[0, 0])
             continue
-        spectrum = fft.dctn(pixels[..., channel], axes=(-2, -1))
-        spectrum *= down @ table @ along.T
-        result[..., channel] = fft.idctn(spectrum, axes=(-2, -1), overwrite_x=True)
+        threads().along(-2, partial(fft.dct, axis=-2), pixels[..., channel], spectrum)
+        threads().in_slabs(filter_rows, spectrum, down @ table, whole=1)
+        threads().along(-2, partial(fft.idct, axis=-2), spectrum, result[..., channel])
     return result

@@ -83,7 +83,7 @@ def settle_interference(stack: Stack, fs: Any, hum: Any, despike: bool) -> Inter
     lines = [find_hum(pieces.signals, fs, named) if fs and humming else [] for pieces in channels]
     lines = [shared_lines(own, lines) for own in lines]
     if named and not any(lines):
-        warnings.warn(f"no steady line was found at hum={named:g} Hz; check fs", stacklevel=4)
+        warnings.warn(f"no steady line was found at hum={named:g} Hz; check fs", stacklevel=5)
     spikes = [_spike_finder(pieces) if despike else None for pieces in channels]
     return Interference(lines, spikes) if despike or any(lines) else None
 

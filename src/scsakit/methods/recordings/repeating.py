@@ -22,7 +22,7 @@ from scsakit.noise.recordings.colour import beat_variance
 from scsakit.noise.recordings.model import SignalNoise, densities_of, keep_exact
 from scsakit.noise.recordings.pieces import spread_pieces
 from scsakit.noise.recordings.stretches import Stretches, unrepeated
-from scsakit.runtime.threads import Runner
+from scsakit.runtime.threads import Runner, threads
 
 # A stretch finds its like among this many beats, within these numbers of samples.
 _BEATS, _SECTION = 160, (2**12, 2**17)
@@ -65,7 +65,7 @@ class RepeatingDenoising:
         one = slice(frame, frame + 1)
         values = block.values[one, part.place].astype(np.float64)
         result = np.empty(values.shape)
-        self.formula(Block(values, block.lowest[one], block.highest[one], (0,)), Runner(), result)
+        self.formula(Block(values, block.lowest[one], block.highest[one], (0,)), threads(), result)
         for family in self.families:
             noisy, pilot = (array[0][:, family.channels].T for array in (values, result))
             if noisy.shape[1] < 3 * family.length:
@@ -88,11 +88,16 @@ def _filter_components(
     stretches = Stretches(family.length, noisy.shape[1])
     places, densities = _noise_along(noisy, stretches, family, models)
     size = int(np.clip(_PER_BEAT * noisy.shape[1] / family.period, 32, _GROUP))
+    noisy_cosines = stretches.describe(noisy)
     for trust_guide in False, True:
-        groups = list(stretches.groups(stretches.describe(guide[:_MATCHED]), size))
+        guide_cosines = stretches.describe(guide)
+        groups = list(stretches.groups(guide_cosines[:, :_MATCHED], size))
         for index, signal in enumerate(noisy):
-            variances = cosine_variances(stretches.cosines, densities[:, index])
-            found = filter_groups(stretches, groups, signal, guide[index], variances, trust_guide)
+            variances = cosine_variances(
+                family.length, noisy_cosines.shape[-1], densities[:, index]
+            )
+            own = noisy_cosines[:, index], guide_cosines[:, index]
+            found = filter_groups(stretches, groups, *own, variances, trust_guide)
             guide[index] = found + standing_out(signal - found, densities[:, index], places)
     return guide
 

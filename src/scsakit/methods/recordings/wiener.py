@@ -23,7 +23,7 @@ _MARGIN = 2 * max(_WINDOWS)
 _THRESHOLD = 3.5
 # The result is a mixture with the formula's, which errs elsewhere.
 _SHARE = 0.8
-_TASK = 2**16
+_TASK = 2**13
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,9 @@ def _shrink(
 
         own = windows(pilot) @ basis
         noisy = own + windows(residual) @ basis
-        noise = windows(size).mean(axis=-1, keepdims=True) * cosine_variances(basis, colour)
+        noise = windows(size).mean(axis=-1, keepdims=True) * cosine_variances(
+            length, length, colour
+        )
         if guide is None:
             gains = 1.0 * (noisy**2 > _THRESHOLD**2 * noise)
         else:

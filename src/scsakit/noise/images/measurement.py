@@ -11,6 +11,7 @@ from scsakit.noise.images.level_curve import LevelCurve, Points
 from scsakit.noise.images.stabilising import evened, stabilising_transform
 from scsakit.noise.model import Curve, NoiseModel
 from scsakit.noise.windows import flat_regions
+from scsakit.runtime.threads import threads
 
 _MOST_SMALL_BLOCKS, _MOST_LARGE_BLOCKS = 8000, 3000
 # With fewer blocks than this that do not overlap, texture cannot be told from noise.
@@ -48,20 +49,23 @@ def measure_levels(
     channels = as_planes(sample)
     if min(channels.shape[2:]) < spectrum.SIDE:
         return None
-    flat = np.array([flat_regions(planes) for planes in channels])
+    flat = np.array(list(threads().map(flat_regions, list(channels))))
     known = np.isfinite(channels)
     # One saturated colour does not spoil a block for the others.
     live = known.all(axis=0) & (flat.mean(axis=0) < 0.5)
     large = place_blocks(live, spectrum.SIDE, _MOST_LARGE_BLOCKS // min(-(-len(channels) // 4), 8))
     if len(large.corners[0]) < _FEWEST_BLOCKS * large.overlap:
         return None
-    measured = []
-    for planes, own, model in zip(channels, known & ~flat, white, strict=True):
+
+    def measure(index: int) -> Channel | None:
+        own = known[index] & ~flat[index]
         small = place_blocks(own, level_curve.SIDE, _MOST_SMALL_BLOCKS)
         if len(small.corners[0]) < _FEWEST_BLOCKS * small.overlap:
             return None
-        measured.append(_measure_channel(planes, own, small, model))
-    return measured, large
+        return _measure_channel(channels[index], own, small, white[index])
+
+    measured = list(filter(None, threads().map(measure, range(len(channels)))))
+    return (measured, large) if len(measured) == len(channels) else None
 
 
 def _measure_channel(
@@ -97,7 +101,8 @@ def _measure_channel(
 
 
 def transforms(channels: list[Channel], exponent: float) -> list[Curve]:
-    return [stabilising_transform(evened(one.tempered(exponent), one.points)) for one in channels]
+    curves = threads().map(lambda one: evened(one.tempered(exponent), one.points), channels)
+    return list(map(stabilising_transform, curves))
 
 
 def stabilised_blocks(planes: np.ndarray, forward: Curve, blocks: Blocks) -> np.ndarray:
@@ -127,8 +132,7 @@ def all_evidence(
 def measure_spectrum(
     channels: list[Channel], forwards: list[Curve], blocks: Blocks
 ) -> spectrum.Quiet:
-    coefficients = [
-        stabilised_blocks(channel.planes, forward, blocks)
-        for channel, forward in zip(channels, forwards, strict=True)
-    ]
-    return spectrum.find_quiet(np.array(coefficients), blocks.overlap)
+    coefficients = threads().map(
+        lambda i: stabilised_blocks(channels[i].planes, forwards[i], blocks), range(len(channels))
+    )
+    return spectrum.find_quiet(np.array(list(coefficients)), blocks.overlap)

@@ -4,6 +4,7 @@ import numpy as np
 
 from scsakit.noise.images.level_curve import LevelCurve, Points
 from scsakit.noise.model import FAR, Curve
+from scsakit.runtime.threads import threads
 
 _KNOTS = 200
 
@@ -26,12 +27,12 @@ def evened(curve: LevelCurve, points: Points) -> LevelCurve:
     tail reaches down to where the transform is steep.
     """
     forward, order = stabilising_transform(curve), np.argsort(points.level)
-    excess = [
-        forward(pixels).var(axis=(1, 2)).mean()
-        * variance
-        / max(pixels.var(axis=(1, 2)).mean(), 1e-20)
-        for pixels, variance in zip(points.pixels, curve(points.level), strict=True)
-    ]
+
+    def ratio(pixels: np.ndarray) -> float:
+        after, before = (values.var(axis=(1, 2)).mean() for values in (forward(pixels), pixels))
+        return after / max(before, 1e-20)
+
+    excess = curve(points.level) * list(threads().map(ratio, points.pixels))
     raised = np.interp(curve.level, points.level[order], np.clip(excess, 1, 2)[order])
     return LevelCurve(curve.level, curve.variance * raised)
 

@@ -10,6 +10,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from scsakit.runtime.threads import Runner, threads
+
 Floats = NDArray[np.float64]
 
 CENTRES = 0.5 * 2 ** (-np.arange(26) / 2)
@@ -18,6 +20,11 @@ _EDGES = np.concatenate([[0.5], CENTRES[:-1] / 2**0.25, [0]])
 _WIDTHS = -2 * np.diff(_EDGES)
 # A band is of use if the signal has this many of its cycles.
 _FEWEST_CYCLES = 6
+
+
+def threads_for(signals: Floats) -> Runner:
+    """The threads for work on each band. Short signals are done before another thread wakes."""
+    return threads() if signals.size >= 2**13 else Runner()
 
 
 def responses(frequencies: Floats, count: int) -> Floats:
@@ -74,7 +81,13 @@ class Bands:
 
         margins = [(0, 0)] * (signals.ndim - 1) + [(0, self._padded - self._length)]
         spectrum = fft.dct(np.pad(signals, margins, "symmetric"))
-        return np.array([fft.idct(spectrum * gain)[..., : self._length] for gain in self._gains])
+        bands = np.empty((self.count, *signals.shape))
+
+        def fill(index: int) -> None:
+            bands[index] = fft.idct(spectrum * self._gains[index])[..., : self._length]
+
+        threads_for(signals).run(fill, range(self.count))
+        return bands
 
     def cells(self, band: Floats, index: int, freedom: float, least: int = 1) -> tuple[Floats, int]:
         """The density in successive cells of one band, and their length.
@@ -99,9 +112,13 @@ def chi_square_quantile(freedom: float, deviate: float) -> float:
 
 def typical_in_time(signals: Floats, live: NDArray[np.bool_]) -> Floats:
     """The densities that (count, length) signals have most of the time, so not those of peaks."""
-    bands = bands_for(signals.shape[-1])
+    return typical_of_bands(bands_for(signals.shape[-1]).split(signals), live)
+
+
+def typical_of_bands(split: Floats, live: NDArray[np.bool_]) -> Floats:
+    bands = bands_for(split.shape[-1])
     densities = []
-    for index, band in enumerate(bands.split(signals)):
+    for index, band in enumerate(split):
         cells, size = bands.cells(band, index, 3)
         densities.append(np.median(live_cells(cells, size, live)))
     return np.array(densities)

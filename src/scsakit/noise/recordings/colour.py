@@ -14,8 +14,9 @@ from scsakit.noise.recordings.bands import (
     total_variance,
     typical_in_frequency,
     typical_in_time,
+    typical_of_bands,
 )
-from scsakit.noise.recordings.stretches import stretch_length, unrepeated
+from scsakit.noise.recordings.stretches import each_unrepeated, stretch_length
 
 # Real beats differ from each other by up to about 1% of their variance. What does not repeat is
 # not at all noise below the first share, and wholly noise above the second.
@@ -88,7 +89,7 @@ def _with_slow_noise(
     slope, level = np.polyfit(squares[known], 1 / measured[known], 1, w=measured[known])
     slow = np.arange(last + 1, max(band_of(0.5 / period), last) + 1)
     rising = 1 / (max(level, 0) + abs(slope) * squares[slow])
-    longer = np.concatenate([unrepeated(signal[None], period, 4 * period) for signal in signals])
+    longer = each_unrepeated(signals, period, 4 * period)
     bound = np.minimum(extended(typical_in_time(longer, live)), bound)[slow]
     raised = measured.copy()
     raised[slow] = np.maximum(
@@ -113,7 +114,7 @@ def colour_between_peaks(signals: Floats, live: NDArray[np.bool_]) -> Floats | N
     """
     bands = bands_for(signals.shape[-1])
     split = bands.split(signals)
-    densities = np.minimum(typical_in_time(signals, live), 1.3 * typical_in_frequency(signals))
+    densities = np.minimum(typical_of_bands(split, live), 1.3 * typical_in_frequency(signals))
     variance = float(np.var(signals[live]))
     peaks, unsteady, steady = np.zeros(bands.count, bool), 0, 0
     for index, band in enumerate(split[:-1]):

@@ -1,5 +1,7 @@
 """Which noise the channels of a 1-D sample show."""
 
+from functools import partial
+
 import numpy as np
 
 from scsakit.noise.gaussian import fit_gaussian
@@ -15,7 +17,8 @@ from scsakit.noise.recordings.model import (
 )
 from scsakit.noise.recordings.period import find_period
 from scsakit.noise.recordings.pieces import Pieces, pieces_of
-from scsakit.noise.recordings.stretches import unrepeated
+from scsakit.noise.recordings.stretches import each_unrepeated
+from scsakit.runtime.threads import threads
 
 _SHORTEST = 64
 # Noise is called white unless it holds this much more than its finest detail shows.
@@ -24,7 +27,8 @@ _COLOURED = 1.3
 
 def find_recording_noise(sample: Floats) -> RecordingNoise:
     """The noise of `sample`: (frames, length, channels), with NaN at gaps."""
-    models, periods, remarks = zip(*map(_channel_noise, np.moveaxis(sample, -1, 0)), strict=True)
+    found = threads().map(_channel_noise, list(np.moveaxis(sample, -1, 0)))
+    models, periods, remarks = zip(*found, strict=True)
     shaped = [model for model in models if isinstance(model, SignalNoise)]
     traits = {
         "correlated": any(np.ptp(model.colour) > 0 for model in shaped),
@@ -36,12 +40,14 @@ def find_recording_noise(sample: Floats) -> RecordingNoise:
 
 
 def _channel_noise(channel: Floats) -> tuple[NoiseModel, int | None, list[str]]:
-    model, remarks = _finest_noise(channel)
     pieces = pieces_of(channel)
     if channel.shape[1] < _SHORTEST or not pieces.live.any():
+        model, remarks = _finest_noise(channel)
         return model, None, remarks
+    (model, remarks), period = threads().gather(
+        partial(_finest_noise, channel), partial(find_period, *pieces)
+    )
     model = _without_tones(model, pieces)
-    period = find_period(*pieces)
     if period is not None:
         model = _between_beats(model, pieces, period)
     elif not isinstance(model, SignalNoise) and model.sigma > 0:
@@ -74,7 +80,7 @@ def _without_tones(model: NoiseModel, pieces: Pieces) -> NoiseModel:
 
 def _between_beats(model: NoiseModel, pieces: Pieces, period: int) -> NoiseModel:
     signals, live = pieces
-    rest = np.concatenate([unrepeated(signal[None], period) for signal in signals])
+    rest = each_unrepeated(signals, period)
     variance = colour.beat_variance(signals, live, period)
     floor = densities_of(model)
     densities = colour.colour_between_beats(signals, rest, live, period, floor)
@@ -99,11 +105,12 @@ def _has_bursts(pieces: Pieces, rest: Floats, period: int, usual: Floats, varian
 
 
 def _between_peaks(model: NoiseModel, pieces: Pieces) -> NoiseModel:
-    densities = colour.colour_between_peaks(*pieces)
+    fits = colour.colour_between_peaks, size.fit_level_law, size.fit_unevenness
+    densities, law, unevenness = threads().gather(*(partial(fit, *pieces) for fit in fits))
     if densities is not None and total_variance(densities) > _COLOURED * model.sigma**2:
         return with_densities(model, densities)
     # Clipping also changes the size with the level, and the white model knows it.
-    found = size.fit_level_law(*pieces) or (not model.clip and size.fit_unevenness(*pieces))
+    found = law or (not model.clip and unevenness)
     if not found:
         return model
     return SignalNoise(found[0] ** 0.5, centre=model.centre, size=found[1])

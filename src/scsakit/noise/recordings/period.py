@@ -13,7 +13,7 @@ from scsakit.noise.recordings.bands import (
     density_at,
     periodogram,
 )
-from scsakit.noise.recordings.stretches import stretch_length, unrepeated
+from scsakit.noise.recordings.stretches import each_unrepeated, stretch_length
 
 _FEWEST_BEATS = 5
 _SHORTEST, _LONGEST = 8, 8192
@@ -91,9 +91,8 @@ def left_over(signal: Floats, period: int) -> float:
         return 1.0
     beat &= densities > 0.05 * densities[beat].max()
     beat &= CENTRES[: bands.count] < 32 / period
-    left, by_chance = (
-        np.sum(bands.split(unrepeated(one[None], period)[0])[beat] ** 2) for one in (signal, random)
-    )
+    rests = each_unrepeated(np.array([signal, random]), period)
+    left, by_chance = np.sum(bands.split(rests)[beat] ** 2, axis=(0, 2))
     return float(left / by_chance) if by_chance > 0 else 1.0
 
 

@@ -1,15 +1,19 @@
 """Stretches of a signal, the groups of those that are alike, and the signal made from them."""
 
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
+from itertools import groupby, islice
+from typing import TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from scsakit.noise.recordings.bands import Floats
+from scsakit.runtime.threads import SLAB, slabs, threads
 
 Indices = NDArray[np.intp]
+Estimate = TypeVar("Estimate")
 
 # A stretch is described by at most this many cosines, and starts at this many places a length.
 _MOST_COSINES = 96
@@ -19,6 +23,7 @@ _HOP = 0.2
 _LEADERS = 12
 
 
+@lru_cache(maxsize=8)
 def cosines(length: int, count: int) -> Floats:
     """The first columns of the orthonormal cosine basis."""
     columns = np.cos(np.pi / length * np.outer(np.arange(length) + 0.5, np.arange(count)))
@@ -31,22 +36,39 @@ class Stretches:
     def __init__(self, length: int, total: int) -> None:
         self.length, self._total = length, total
         self.stride = -(-length // _PLACES)
-        self.starts = np.unique([*range(0, total - length, self.stride), total - length])
+        self.starts = np.append(np.arange(0, total - length, self.stride), total - length)
         self.cosines = cosines(length, min(length, _MOST_COSINES))
 
     def describe(self, signals: Floats) -> Floats:
         """(channels, total) as (stretches, channels, cosines)."""
         windows = sliding_window_view(signals, self.length, axis=-1)
-        return np.stack([channel[self.starts] @ self.cosines for channel in windows], axis=1)
+        described = np.empty((len(self.starts), len(signals), self.cosines.shape[1]))
+
+        def fill(part: tuple[slice, ...]) -> None:
+            for index, channel in enumerate(windows):
+                described[part[0], index] = channel[self.starts[part]] @ self.cosines
+
+        threads().run(fill, slabs(self.starts.shape, SLAB // self.length))
+        return described
 
     def assemble(self, sums: Floats, weights: Floats) -> Floats:
         """The signals, from the weighted `sums` of each stretch's estimates."""
         used = np.flatnonzero(weights)
-        places = (self.starts[used, None] + np.arange(self.length)).ravel()
         taper = np.hanning(self.length + 2)[1:-1]
-        total = np.bincount(places, np.outer(weights[used], taper).ravel(), self._total)
-        pieces = (channel @ (self.cosines.T * taper) for channel in sums[used].swapaxes(0, 1))
-        return np.array([np.bincount(places, p.ravel(), self._total) / total for p in pieces])
+        synthesis = self.cosines.T * taper
+
+        def overlap_add(some: Indices) -> Floats:
+            starts = self.starts[some]
+            places = (starts[:, None] - starts[0] + np.arange(self.length)).ravel()
+            pieces = np.outer(weights[some], taper), *(sums[some].swapaxes(0, 1) @ synthesis)
+            return np.array([np.bincount(places, piece.ravel()) for piece in pieces])
+
+        parts = [used[part] for part in slabs(used.shape, SLAB // self.length)]
+        totals = np.zeros((1 + sums.shape[1], self._total))
+        for some, added in zip(parts, threads().map(overlap_add, parts), strict=True):
+            first = self.starts[some[0]]
+            totals[:, first : first + added.shape[1]] += added
+        return totals[1:] / totals[0]
 
     def groups(self, described: Floats, size: int, apart: int = 0) -> Iterator[Indices]:
         """Groups that cover the signal, each with its leader first and the rest by likeness.
@@ -115,14 +137,42 @@ def unrepeated(signals: Floats, period: int, length: int | None = None) -> Float
     described = stretches.describe(signals)
     sums, weights = np.zeros(described.shape), np.zeros(len(described))
     size = int(np.clip(total / period / 2, 6, 32))
-    for members in stretches.groups(described, size, apart=period // 3):
-        group = described[members]
-        others = (group.sum(axis=0) - group) / max(len(group) - 1, 1)
-        # Each beat has its own level, tilt and height.
-        shape, own = others[..., 2:], group[..., 2:]
-        heights = np.sum(shape * own, axis=-1) / np.maximum(np.sum(shape**2, axis=-1), 1e-300)
-        shape *= np.clip(heights, 0.7, 1.4)[..., None]
-        others[..., :2] = group[..., :2]
+    groups = list(stretches.groups(described, size, apart=period // 3))
+    for members, others in estimates_by_group(lambda some: _foretold(described[some]), groups):
         sums[members] += others
         weights[members] += 1
     return signals - stretches.assemble(sums, weights)
+
+
+def _foretold(groups: Floats) -> Floats:
+    """Each member of (groups, members, channels, cosines) from the others."""
+    others = (groups.sum(axis=1, keepdims=True) - groups) / max(groups.shape[1] - 1, 1)
+    # Each beat has its own level, tilt and height.
+    shape, own = others[..., 2:], groups[..., 2:]
+    heights = np.sum(shape * own, axis=-1) / np.maximum(np.sum(shape**2, axis=-1), 1e-300)
+    shape *= np.clip(heights, 0.7, 1.4)[..., None]
+    others[..., :2] = groups[..., :2]
+    return others
+
+
+def estimates_by_group(
+    estimate: Callable[[Indices], Iterable[Estimate]], groups: Sequence[Indices]
+) -> Iterator[tuple[Indices, Estimate]]:
+    """Each group with its estimate. `estimate` takes stacks of groups that have one size.
+
+    One group at a time would be mostly Python, which threads cannot share.
+    """
+    stacks = []
+    for size, alike in groupby(sorted(groups, key=len), len):
+        members = np.array(list(alike))
+        count = max(1, SLAB // 2 // (size * _MOST_COSINES))
+        stacks += np.split(members, range(count, len(members), count))
+    for stack, estimates in zip(stacks, threads().map(estimate, stacks), strict=True):
+        yield from zip(stack, estimates, strict=True)
+
+
+def each_unrepeated(signals: Floats, period: int, length: int | None = None) -> Floats:
+    """The same for signals that are pieces of one channel, and so have groups of their own."""
+    return np.concatenate(
+        list(threads().map(lambda one: unrepeated(one[None], period, length), list(signals)))
+    )

@@ -4,6 +4,7 @@ The noise is independent between frames. Its `power` is a spectrum that is 1 at 
 None for unit white noise.
 """
 
+import operator
 from functools import partial, reduce
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy import ndimage
 from scsakit.patches.pipeline import denoise
 from scsakit.patches.plan import make_plan
 from scsakit.patches.series.tiles import filter_tiles, keep_strong, noise_edge, power_in, wiener
-from scsakit.runtime.threads import Runner
+from scsakit.runtime.threads import SLAB, Runner, slabs
 
 # By the number of axes: the side and stride of the tiles of the pilot, then of the last filter.
 _TILES = {
@@ -33,26 +34,58 @@ def denoise_frames(
 ) -> np.ndarray:
     within = tuple(range(1, frames.ndim))
     levels = frames.mean(axis=within, keepdims=True)
-    noisy = frames - levels
+    by_frames = partial(runner.in_slabs, whole=len(within))
+    noisy = np.empty(frames.shape)
+    runner.in_slabs(lambda out, a, b: np.subtract(a, b, out=out), noisy, frames, levels)
     first, last = _TILES[quality][len(within)]
 
     shared, leading = _shared_pictures(noisy, power, quality, runner.part(0, 0.4))
-    events = _events(noisy - shared, power)
     pilot = filter_tiles(keep_strong, [noisy], *first, power, runner.part(0.4, 0.6))
-    pilot = (pilot + shared) / 2
-    np.copyto(pilot, noisy, where=_events(noisy - pilot, power))
+    events = np.empty(noisy.shape, bool)
+    by_frames(partial(_merge_pilots, power), pilot, events, shared, noisy)
     result = filter_tiles(wiener, [noisy, pilot], *last, power, runner.part(0.6, 1))
 
     # The two err in different places, and on the still scene itself the non-local one is better.
-    shared -= result
-    along = np.multiply.outer(leading, np.tensordot(leading, shared, 1))
-    result += (_SHARE * shared + (_LEADING_SHARE - _SHARE) * along) * ~events
-    events |= _events(noisy - result, power, result - np.median(result, axis=0))
-    # Shrinking takes some height off an event. Averaged over the event alone, it goes back.
-    rest = ndimage.gaussian_filter((noisy - result) * events, _EVENT_BLUR, axes=within)
-    cover = ndimage.gaussian_filter(events * 1.0, _EVENT_BLUR, axes=within)
-    result[events] += rest[events] / cover[events]
-    return result + levels
+    def mix(courses: np.ndarray, other: np.ndarray, kept: np.ndarray, still: np.ndarray) -> None:
+        change = other - courses
+        along = (change @ leading)[..., None] * leading
+        courses += (_SHARE * change + (_LEADING_SHARE - _SHARE) * along) * ~kept
+        still[...] = np.median(courses, axis=-1, keepdims=True)
+
+    scene = np.empty((1, *noisy.shape[1:]))
+    runner.in_slabs(mix, *(np.moveaxis(a, 0, -1) for a in (result, shared, events, scene)), whole=1)
+    by_frames(partial(_restore_events, power), result, events, noisy, scene)
+    runner.in_slabs(operator.iadd, result, levels)
+    return result
+
+
+def _merge_pilots(
+    power: np.ndarray | None,
+    pilot: np.ndarray,
+    events: np.ndarray,
+    shared: np.ndarray,
+    noisy: np.ndarray,
+) -> None:
+    """Move `pilot` half way to `shared`, and note the `events` that `shared` has missed."""
+    events[...] = _events(noisy - shared, power)
+    pilot[...] = (pilot + shared) / 2
+    np.copyto(pilot, noisy, where=_events(noisy - pilot, power))
+
+
+def _restore_events(
+    power: np.ndarray | None,
+    result: np.ndarray,
+    events: np.ndarray,
+    noisy: np.ndarray,
+    scene: np.ndarray,
+) -> None:
+    """Shrinking takes some height off an event. Averaged over the event alone, it goes back."""
+    within = tuple(range(1, result.ndim))
+    events = events | _events(noisy - result, power, result - scene)
+    if events.any():
+        rest = ndimage.gaussian_filter((noisy - result) * events, _EVENT_BLUR, axes=within)
+        cover = ndimage.gaussian_filter(events * 1.0, _EVENT_BLUR, axes=within)
+        result[events] += rest[events] / cover[events]
 
 
 def _shared_pictures(
@@ -60,15 +93,20 @@ def _shared_pictures(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The frames as mixtures of a few denoised pictures, and the strongest one's time course."""
     rows = noisy.reshape(len(noisy), -1)
-    energies, courses = np.linalg.eigh(rows @ rows.T)
+    columns = [rows[:, *part] for part in slabs(rows.shape[1:], SLAB // len(rows))]
+    energies, courses = np.linalg.eigh(sum(runner.quiet().map(lambda some: some @ some.T, columns)))
     # Correlated noise is as if there were fewer samples, each with more of it.
     mean, square = (1.0, 1.0) if power is None else (power.mean(), np.mean(power**2))
     edge = square / mean * noise_edge(len(rows), rows.shape[1] * mean**2 / square)
     courses = courses[:, -max(1, int(np.sum(energies > edge))) :]
-    pictures = (rows.T @ courses).astype(np.float32)
+    pictures = np.concatenate(
+        list(runner.quiet().map(lambda some: some.T @ courses, columns)), dtype=np.float32
+    )
     pictures = pictures.reshape(*(1,) * (4 - noisy.ndim), *noisy.shape[1:], -1)
     pictures = denoise(pictures, make_plan(pictures[None], quality), runner)
-    mixed = courses @ pictures.reshape(rows.shape[1], -1).T
+    mixed = np.empty(rows.shape)
+    pixels = pictures.reshape(rows.shape[1], -1)
+    runner.in_slabs(lambda out, some: np.copyto(out, some @ courses.T), mixed.T, pixels, whole=1)
     return mixed.reshape(noisy.shape), courses[:, -1]
 
 

@@ -4,6 +4,7 @@ A tile is a matrix of frames by cosine coefficients, in units of each coefficien
 eigenvectors of its Gram matrix are the time courses of what happens there.
 """
 
+import operator
 from collections.abc import Callable, Sequence
 from functools import reduce
 
@@ -12,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import dct
 from scipy.ndimage import map_coordinates
 
-from scsakit.runtime.threads import Runner
+from scsakit.runtime.threads import Runner, slabs
 
 Rule = Callable[..., tuple[np.ndarray, np.ndarray]]
 """From stacks of matrices to the filtered first one, and the noise variance left in each."""
@@ -66,26 +67,37 @@ def filter_tiles(
         np.unique([*range(0, length - n, stride), length - n])
         for length, n in zip(shape, tile, strict=True)
     ]
-    corners = np.stack(np.meshgrid(*starts, indexing="ij"), axis=-1).reshape(-1, len(tile))
+    corners = np.stack(np.meshgrid(*starts, indexing="ij"), axis=-1)
     views = [
         np.moveaxis(sliding_window_view(one, tile, tuple(range(1, one.ndim))), 0, len(tile))
         for one in series
     ]
 
-    def filtered(batch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def filtered(batch: np.ndarray) -> tuple[tuple[slice, ...], np.ndarray, np.ndarray]:
+        """The box that a batch lies in, and its weighted sum and its weights there."""
         matrices = (view[tuple(batch.T)].reshape(len(batch), frames, -1) for view in views)
-        estimate, left = rule(*(matrix @ analysis for matrix in matrices))
+        estimates, left = rule(*(matrix @ analysis for matrix in matrices))
         weights = 1 / (1 + left)
-        return (estimate @ synthesis * weights[:, None, None]).reshape(-1, frames, *tile), weights
-
-    batches = np.array_split(corners, -(-len(corners) * frames * taper.size // _BATCH_VALUES))
-    total, cover = np.zeros(series[0].shape), np.zeros(shape)
-    for batch, results in zip(batches, runner.map(filtered, batches), strict=True):
-        for corner, estimate, weight in zip(batch.tolist(), *results, strict=True):
+        estimates = (estimates @ synthesis * weights[:, None, None]).reshape(-1, frames, *tile)
+        first, stop = batch.min(axis=0), batch.max(axis=0) + tile
+        total, cover = np.zeros((frames, *(stop - first))), np.zeros(stop - first)
+        for corner, estimate, weight in zip(
+            (batch - first).tolist(), estimates, weights, strict=True
+        ):
             place = tuple(slice(at, at + n) for at, n in zip(corner, tile, strict=True))
-            total[(slice(None), *place)] += estimate
+            total[:, *place] += estimate
             cover[place] += weight * taper
-    return total / cover
+        return tuple(map(slice, first, stop)), total, cover
+
+    # Whole rows of tiles, or parts of one, so that a batch fills its box.
+    most = max(1, _BATCH_VALUES // (frames * taper.size))
+    batches = [corners[part].reshape(-1, len(tile)) for part in slabs(corners.shape[:-1], most)]
+    total, cover = np.zeros(series[0].shape), np.zeros(shape)
+    for box, some, weights in runner.map(filtered, batches):
+        total[:, *box] += some
+        cover[box] += weights
+    runner.in_slabs(operator.itruediv, total, cover)
+    return total
 
 
 def power_in(tile: tuple[int, ...], power: np.ndarray | None) -> np.ndarray:
