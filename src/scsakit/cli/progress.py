@@ -14,7 +14,7 @@ _SECONDS_BETWEEN_LINES = 5.0
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+def progress_bar(label: str | None) -> Iterator[Callable[[float], None]]:
     """Yield a function that takes the fraction done. Print results after the block."""
     on_terminal = sys.stderr.isatty()
     due = time.monotonic() + (_SECONDS_BEFORE_BAR if on_terminal else _SECONDS_BETWEEN_LINES)
@@ -24,7 +24,7 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     def report(fraction: float) -> None:
         nonlocal bar, due
         with lock:
-            if time.monotonic() < due:
+            if label is None or time.monotonic() < due:
                 return
             if on_terminal:
                 bar = bar or cleanup.enter_context(_rich_bar(label))

@@ -1,8 +1,9 @@
 """Numba compilation, with one set of options and a cache that works from any install."""
 
 import logging
-from collections.abc import Callable
-from contextlib import suppress
+import subprocess
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from typing import Any
 
@@ -10,6 +11,7 @@ import numba
 from numba.core import event
 
 from scsakit.runtime.cache import KernelCache
+from scsakit.runtime.children import start_child
 from scsakit.runtime.linking import link_into_callers
 
 # No "nnan" or "ninf": kernels use infinity as a sentinel.
@@ -22,6 +24,7 @@ _OPTIONS = {
 }
 # Counting references is most of the code that Numba emits round arrays.
 _BORROWING = {"_nrt": False}
+_SECONDS_FOR_CHILD = 10
 
 
 def kernel(function: Callable[..., Any], allocates: bool = False) -> Any:
@@ -58,13 +61,40 @@ def _announce_compilation() -> None:
     )
 
 
-class _CompileListener(event.Listener):
+class _OnCompile(event.Listener):
+    def __init__(self, action: Callable[[], object]) -> None:
+        self._action = action
+
     def on_start(self, started: Any) -> None:
         if (started.data["dispatcher"].py_func.__module__ or "").startswith("scsakit."):
-            _announce_compilation()
+            self._action()
 
     def on_end(self, ended: Any) -> None:
         pass
 
 
-event.register("numba:compile", _CompileListener())
+event.register("numba:compile", _OnCompile(_announce_compilation))
+
+
+@contextmanager
+def compiling_beside(warm_up: Callable[[], object]) -> Iterator[None]:
+    """If a kernel is compiled meanwhile, a second process calls `warm_up` to fill the cache.
+
+    A process compiles on one core only. If the second one fails, no more than its time is lost.
+    """
+    children: list[subprocess.Popen[bytes] | None] = []
+
+    def start() -> None:
+        if not children:
+            children.append(start_child(warm_up))
+
+    try:
+        with event.install_listener("numba:compile", _OnCompile(start)):
+            yield
+        for child in filter(None, children):
+            with suppress(subprocess.TimeoutExpired):
+                child.communicate(timeout=_SECONDS_FOR_CHILD)
+    finally:
+        for child in filter(None, children):
+            with child:
+                child.kill()

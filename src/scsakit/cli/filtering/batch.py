@@ -2,16 +2,17 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import typer
 
 from scsakit.cli.filtering import jobs
 from scsakit.cli.filtering.cluster import computing_on
-from scsakit.cli.filtering.one_file import Task, process, summary
-from scsakit.cli.messages import describe, print_result, say, warning_lines
-from scsakit.cli.progress import progress_bar
+from scsakit.cli.filtering.crew import Crew
+from scsakit.cli.filtering.one_file import Task
+from scsakit.cli.filtering.reporting import run_job
+from scsakit.cli.messages import say
 from scsakit.io.atomic import protecting
 
 
@@ -42,38 +43,12 @@ def run(
         computing_on(task.scheduler, task.options["workers"]),
         protecting(jobs.input_files(planned)),
     ):
-        for number, job in enumerate(planned, start=1):
-            label = f"[{number}/{len(planned)}] " * is_batch + job.source.name
-            outcomes[_run_job(task, job, label, skip_existing, as_json)] += 1
+        run_one = partial(run_job, skip_existing=skip_existing, as_json=as_json)
+        with Crew(task, planned, run_one) as crew:
+            for number, job in enumerate(planned, start=1):
+                label = f"[{number}/{len(planned)}] " * is_batch + job.source.name
+                outcomes[crew.run(number - 1, label)] += 1
     if is_batch:
         say(", ".join(f"{outcomes[status]} {status}" for status in ("done", "skipped", "failed")))
     if outcomes["failed"]:
         raise typer.Exit(1)
-
-
-def _run_job(task: Task, job: jobs.Job, label: str, skip_existing: bool, as_json: bool) -> str:
-    record = {"input": job.source, "output": job.output}
-    if skip_existing and job.output.exists() and not _is_empty_folder(job.output):
-        line = f"{job.source}: skipped, {job.output} exists"
-        print_result(line, record | {"status": "skipped"}, as_json)
-        return "skipped"
-    if job.part is not None:
-        task = replace(task, reading={**task.reading, "variable": job.part})
-    try:
-        with warning_lines(job.source) as warnings, progress_bar(label) as progress:
-            facts = process(task, job, progress)
-    except typer.BadParameter:
-        raise
-    except Exception as error:
-        cause = describe(error, job.source)
-        say(f"error: {cause}")
-        if as_json:
-            print_result("", record | {"status": "failed", "error": cause}, as_json)
-        return "failed"
-    line = f"{job.source} -> {job.output}: {summary(facts)}"
-    print_result(line, {**record, "status": "done", **facts, "warnings": warnings}, as_json)
-    return "done"
-
-
-def _is_empty_folder(path: Path) -> bool:
-    return path.is_dir() and not any(path.iterdir())

@@ -1,6 +1,7 @@
 """One file through `denoise` or `reconstruct`, and the words for what was done."""
 
 import dataclasses
+import math
 import time
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
@@ -32,6 +33,11 @@ class Task:
     reading: Mapping[str, Any]
     scheduler: str | None
     force: bool
+    most_samples: float = math.inf
+
+
+class TooLarge(Exception):
+    """A file has more than the task's `most_samples`. Nothing was written."""
 
 
 class Facts(dict[str, Any]):
@@ -48,6 +54,8 @@ def process(task: Task, job: Job, progress: Callable[[float], None]) -> Facts:
     # Scores need the whole result in memory.
     lazy = False if job.reference else True if task.scheduler else None
     dataset = io.read(job.source, lazy=lazy, **task.reading)
+    if dataset.array.size > task.most_samples:
+        raise TooLarge
     check_fit(job.output, dataset)
     reference = (
         scores.read_reference(job.reference, dataset, task.reading) if job.reference else None
