@@ -57,8 +57,8 @@ def median_times(jobs: Sequence[Callable[[], Any]], repeats: int) -> list[float]
 
     Best times would favour one thread, which needs only one core of a shared machine to be quiet.
     """
-    rounds = [[best_time(job, 1) for job in jobs] for _ in range(1 + repeats)]
-    return np.median(rounds[1:], axis=0).tolist()
+    rounds = [[best_time(job, 1) for job in jobs] for _ in range(repeats)]
+    return np.median(rounds, axis=0).tolist()
 
 
 def peak_memory(program: str) -> float:

@@ -3,10 +3,14 @@
 import ctypes
 import heapq
 import signal
+import subprocess
+import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 from unittest import mock
 
@@ -36,7 +40,18 @@ def peaks(length: int) -> np.ndarray:
     return rng.normal(gaussian_filter1d(lines, 6), 0.1)
 
 
-def second_core(image: np.ndarray) -> None:
+def folder_of_files(noisy: np.ndarray, folder: Path) -> Call:
+    """The command on 100 PNG files of 128 x 128."""
+    eight_bits = np.uint8(np.rint(255 * noisy.clip(0, 1)))
+    for index in range(100):
+        Image.fromarray(eight_bits[3 * index :][:128, 200:328]).save(folder / f"{index}.png")
+    command = [sys.executable, "-m", "scsakit", "denoise", folder, "-o", folder / "out", "--force"]
+    return lambda workers: subprocess.run(
+        [*command, "--workers", str(workers)], check=True, capture_output=True
+    )
+
+
+def second_core(image: np.ndarray, scratch: Path) -> None:
     noisy = scsakit.add_noise(image, 25 / 255, seed=0)
     square = np.ones((512, 512), np.float32)
     calls: dict[str, tuple[Call, int]] = {
@@ -53,8 +68,9 @@ def second_core(image: np.ndarray) -> None:
         "`reconstruct`, 512 × 512": (partial(scsakit.reconstruct, image, 0.2), 100),
         "`denoise`, 20,000 samples of peaks": (partial(scsakit.denoise, peaks(20_000)), 15),
         "`denoise`, 20,000 samples that repeat": (partial(scsakit.denoise, pulse(20_000)), 9),
-        "`denoise`, 200,000 samples of peaks": (partial(scsakit.denoise, peaks(200_000)), 5),
-        "`denoise`, 200,000 samples that repeat": (partial(scsakit.denoise, pulse(200_000)), 3),
+        "`denoise`, a million samples of peaks": (partial(scsakit.denoise, peaks(10**6)), 3),
+        "`denoise`, a million samples that repeat": (partial(scsakit.denoise, pulse(10**6)), 3),
+        "`scsakit denoise`, 100 files of 128 × 128": (folder_of_files(noisy, scratch), 3),
     }
     rows = []
     for name, (call, repeats) in calls.items():
@@ -118,7 +134,7 @@ class Trace:
         return seconds, outside, locked, 1 / (1 - self.saved / seconds + locked)
 
 
-def large_calls(image: np.ndarray, photograph: np.ndarray) -> dict[str, Call]:
+def large_calls(image: np.ndarray, photograph: np.ndarray) -> dict[str, partial]:
     large = np.tile(image, (8, 8))
     drift = np.array([np.roll(image[:256, :256], z, axis=0) for z in range(64)])
     noisy, volume = (scsakit.add_noise(x, 0.1, seed=0) for x in (large[:3000, :4000], drift))
@@ -144,7 +160,10 @@ def large_calls(image: np.ndarray, photograph: np.ndarray) -> dict[str, Call]:
 def serial_shares(image: np.ndarray, photograph: np.ndarray) -> None:
     trace, rows = Trace(), []
     for name, call in large_calls(image, photograph).items():
-        call()
+        # A corner loads the kernels and the modules.
+        x, *rest = call.args
+        corner = x[:60_000] if x.ndim == 1 else x[:400, :400]
+        call.func(corner[:24] if len(corner) < 400 else corner, *rest, **call.keywords)
         seconds, outside, locked, speed_up = trace.run(call)
         rows.append([name, f"{seconds:.1f}", f"{outside:.1%}", f"{locked:.1%}", f"{speed_up:.1f}"])
     header = ["call", "one core, seconds", "serial", "under the GIL", f"{CORES} cores, estimated"]
@@ -155,5 +174,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     folder = parser(__doc__).parse_args().data
     picture = read_image(folder / "authors" / "lena512.png")
-    second_core(picture)
+    with tempfile.TemporaryDirectory() as scratch:
+        second_core(picture, Path(scratch))
     serial_shares(picture, np.asarray(Image.open(min(folder.glob("cameras/cc/*_noisy*")))))

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 from common import parser
@@ -9,6 +10,7 @@ from common import parser
 PAGES = {
     "accuracy": "engines",
     "speed": "engines",
+    "cores": "large-data",
     "signals": "signals",
     "recordings": "signals",
     "beats": "beats",
@@ -30,6 +32,8 @@ if __name__ == "__main__":
     data, failed = parser(__doc__).parse_args().data, []
     for script, page in PAGES.items():
         print(f"\n## {script}.py, for docs/{page}.md", flush=True)
+        start = time.perf_counter()
         if subprocess.call([sys.executable, Path(__file__).with_name(f"{script}.py"), data]):
             failed.append(script)
+        print(f"\n{script}.py took {time.perf_counter() - start:.0f} s.", flush=True)
     sys.exit(f"failed: {', '.join(failed)}" if failed else 0)

@@ -1,6 +1,7 @@
 """The engines' speed beside the dense baseline and pyscsa, and the command's start-up."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -10,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import scipy.linalg
 from common import best_time, optional, parser, print_table, read_image
+from PIL import Image
 from skimage import color, data
 from threadpoolctl import threadpool_limits
 
@@ -36,7 +38,6 @@ def images(image: np.ndarray) -> None:
     astronaut = color.rgb2gray(data.astronaut())
     cases = {
         "fast": (image, {}),
-        "fast, one thread": (image, {"workers": 1}),
         "fast, h = 1.65": (image, {"h": 1.65}),
         "fast, h chosen": (image, {"h": None}),
         "fast, gamma = 2.5": (image, {"gamma": 2.5}),
@@ -137,26 +138,33 @@ def kernels() -> None:
 
 def processes(picture: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        environment = {**os.environ, "NUMBA_CACHE_DIR": folder}
+        environment = {**os.environ, "NUMBA_CACHE_DIR": str(Path(folder, "kernels"))}
         environment.pop("PYTHONDONTWRITEBYTECODE", None)
 
-        def seconds(repeats: int, *arguments: object) -> str:
+        def seconds(repeats: int, *arguments: object) -> float:
             command = [sys.executable, *map(str, arguments)]
             run = partial(subprocess.run, command, env=environment, capture_output=True, check=True)
-            return f"{best_time(run, repeats):.2f}"
+            return best_time(run, repeats)
 
-        files = picture, "-o", Path(folder, "out.png"), "--force"
-        rebuild = "-m", "scsakit", "reconstruct", *files, "--h", H
-        clean_up = "-m", "scsakit", "denoise", *files, "--sigma", 20
+        def first_and_later(*arguments: object) -> list[str]:
+            firsts = []
+            for _ in range(3):
+                shutil.rmtree(environment["NUMBA_CACHE_DIR"], ignore_errors=True)
+                firsts.append(seconds(1, "-m", "scsakit", *arguments))
+            first, later = min(firsts), seconds(5, "-m", "scsakit", *arguments)
+            return [f"{first:.2f}", f"{later:.2f}", f"{first / later:.1f}"]
+
+        noisy, output = Path(folder, "noisy.png"), ("-o", Path(folder, "out.png"), "--force")
+        Image.fromarray(scsakit.add_noise(np.asarray(Image.open(picture)), 20, seed=0)).save(noisy)
+        rebuild = "reconstruct", picture, *output, "--h", H
         rows = [
-            ["`scsakit reconstruct --h 0.2`", seconds(1, *rebuild), seconds(7, *rebuild)],
-            ["`scsakit denoise --sigma 20`", seconds(1, *clean_up), seconds(3, *clean_up)],
-            ["`scsakit --help`", "", seconds(7, "-m", "scsakit", "--help")],
-            ["importing NumPy and Numba alone", "", seconds(7, "-c", "import numpy, numba")],
+            ["`scsakit reconstruct --h 0.2`", *first_and_later(*rebuild)],
+            ["`scsakit denoise`", *first_and_later("denoise", noisy, *output)],
+            ["`scsakit --help`", "", f"{seconds(7, '-m', 'scsakit', '--help'):.2f}", ""],
+            ["importing NumPy and Numba", "", f"{seconds(7, '-c', 'import numpy, numba'):.2f}", ""],
         ]
-    print_table(
-        "Whole processes on a 512 x 512 PNG, seconds", ["command", "first run", "later"], rows
-    )
+    header = ["command", "first run", "later", "first over later"]
+    print_table("Whole processes on a 512 x 512 PNG, seconds", header, rows)
 
 
 if __name__ == "__main__":

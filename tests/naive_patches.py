@@ -23,7 +23,7 @@ def cut_out(picture, corner, patch):
     return picture[..., *(slice(c, c + p) for c, p in zip(corner, patch, strict=True))]
 
 
-def costs(guide, reference, step):
+def costs(guide, reference, step, turn=lambda patch: patch):
     """The cost of every candidate corner in the reference patch's window."""
     spans = []
     for at, n, p, w in zip(reference, guide.shape[1:], step.patch, step.window, strict=True):
@@ -31,10 +31,20 @@ def costs(guide, reference, step):
         spans.append(range(first, first + w))
     wanted = cut_out(guide, reference, step.patch).astype(float)
     return {
-        corner: np.sum((cut_out(guide, corner, step.patch) - wanted) ** 2)
+        corner: np.sum((turn(cut_out(guide, corner, step.patch)) - wanted) ** 2)
         + step.distance_cost * np.prod(step.patch) * np.abs(np.subtract(corner, reference)).sum()
         for corner in itertools.product(*spans)
     }
+
+
+def symmetries(step):
+    """Pairs of a map of patches and its inverse, the identity first."""
+    turns = [
+        (lambda p, k=k: np.rot90(p, k, (-2, -1)), lambda p, k=k: np.rot90(p, -k, (-2, -1)))
+        for k in range(4)
+    ]
+    mirrors = [(lambda p, turn=turn: turn(p).swapaxes(-2, -1),) * 2 for turn, _ in turns]
+    return turns + mirrors if step.mirrored else turns[:1]
 
 
 def laplacian(patch):
@@ -75,13 +85,19 @@ def run_pass(noisy, estimate, guides, step, anchor):
     taper = np.exp(-np.sum(np.square(radii), axis=0))
     total, weight = np.zeros(noisy.shape), np.zeros(noisy.shape)
     for reference in itertools.product(*grids):
-        cost = costs(estimate[:guides], reference, step)
-        corners = sorted(cost, key=cost.get)[: step.count]
+        maps, toll = symmetries(step), 40 * step.distance_cost * np.prod(step.patch)
+        cost = {
+            (corner, view): value + toll * (view > 0)
+            for view, (turn, _) in enumerate(maps)
+            for corner, value in costs(estimate[:guides], reference, step, turn).items()
+        }
+        members = sorted(cost, key=cost.get)[: step.count]
         for channel in range(len(noisy)):
-            patches = np.array([cut_out(picture[channel], c, step.patch).ravel() for c in corners])
-            noise, bound = group_noise(patches, step)
+            patches = [maps[v][0](cut_out(picture[channel], c, step.patch)) for c, v in members]
+            noise, bound = group_noise(np.reshape(patches, (len(members), -1)), step)
             share = taper / (3 + max(bound, 0))
-            for corner, row in zip(corners, noise, strict=True):
-                cut_out(total[channel], corner, step.patch)[...] += share * row.reshape(step.patch)
+            for (corner, view), row in zip(members, noise, strict=True):
+                turned_back = maps[view][1](row.reshape(step.patch))
+                cut_out(total[channel], corner, step.patch)[...] += share * turned_back
                 cut_out(weight[channel], corner, step.patch)[...] += share
     return estimate + step.relaxation * (picture - total / weight - estimate)

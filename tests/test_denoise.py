@@ -153,3 +153,26 @@ def test_noise_that_the_channels_share_is_removed_too(share, gain):
     one_by_one = scsakit.estimate_sigma(noisy, channel_axis=-1, per_channel=True)
     blind, naive = (denoise(noisy, sigma, channel_axis=-1) for sigma in (None, one_by_one))
     assert decibels(blind, clean) >= decibels(naive, clean) + gain
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("shape", "noise", "options"),
+    [
+        (
+            (300, 460, 3),
+            {"width": 0.8, "noise": "poisson"},
+            {"channel_axis": -1, "quality": "quick"},
+        ),
+        ((9, 40, 40), {}, {"axes": (1, 2), "quality": "best"}),
+        ((20, 90, 90), {}, {"time_axis": 0, "quality": "quick"}),
+        ((14_000,), {}, {}),
+        ((140_000,), {}, {"method": "scsa"}),
+    ],
+)
+def test_no_stage_depends_on_the_number_of_threads(shape, noise, options):
+    waves = 100 + 60 * np.sin(np.indices(shape)[min(1, len(shape) - 1)] / 15) ** 3
+    noisy = scsakit.add_noise(waves, 8, seed=0, **noise)
+    one, three = (scsakit.denoise(noisy, workers=n, **options) for n in (1, 3))
+    np.testing.assert_array_equal(one, three)
+    assert np.std(one - waves) < np.std(noisy - waves) / 2

@@ -1,38 +1,107 @@
 """Fit the numbers of the non-local denoiser's quality levels, in patches/levels.py."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from unittest import mock
 
 import numpy as np
 from table_fitting import Unknown, crop, gauss_newton, numbers_in, parser, pictures, source
 
-import scsakit
+from scsakit.patches import passes, pipeline
 from scsakit.patches.levels import LEVELS, Level
+from scsakit.patches.plan import Plan, make_plan
+from scsakit.runtime.threads import Runner
 
-# One for each point of a level's curves.
-SIGMAS = 75, 25, 6
+# Each picture gets a sigma from each of these ranges, of 255. They span a level's curves.
+SIGMAS = (5, 14), (14, 32), (32, 85)
 # As tests/patches/test_levels.py demands. Beyond it, sharpening amplifies what it should remove.
 LARGEST_WEIGHT = 1.15
+# These set the time, or only choose the groups.
+NOT_FITTED = {"shape", "shapes", "blur", "distance_cost"}
+NUDGE = 0.02
+Each = Callable[..., Iterator[Any]]
 
 
 class Trial(NamedTuple):
+    """Pictures in units of the noise. `weight` makes the error a relative one."""
+
     clean: np.ndarray
     noisy: np.ndarray
-    sigma: int
+    sigma: float
+    weight: float = 1.0
 
 
 def trials(clean: Sequence[np.ndarray], side: int, rng: np.random.Generator) -> list[Trial]:
-    crops = [255 * crop(picture, side, rng) for picture in clean]
-    return [Trial(one, rng.normal(one, sigma), sigma) for one in crops for sigma in SIGMAS]
+    found = []
+    for picture in clean:
+        for sigma in np.exp(rng.uniform(*np.log(SIGMAS).T)):
+            one = 255 / sigma * crop(picture, side, rng)[None, ..., None]
+            found.append(Trial(one, rng.normal(one).astype(np.float32), sigma))
+    return found
 
 
-def errors(quality: str, workers: int, level: Level, trial: Trial) -> np.ndarray:
-    """What `denoise` gets wrong in each pixel, with `level` in the place of today's."""
+def plan_of(quality: str, level: Level, trial: Trial) -> Plan:
     with mock.patch.dict(LEVELS, {quality: level}):
-        result = scsakit.denoise(trial.noisy, trial.sigma, quality=quality, workers=workers)
-    return (result - trial.clean).ravel()
+        return make_plan(trial.noisy[None], quality)
+
+
+def errors(quality: str, level: Level, trial: Trial) -> np.ndarray:
+    """What the denoiser gets wrong in each pixel, with `level` in the place of today's."""
+    result = pipeline.denoise(trial.noisy, plan_of(quality, level, trial), Runner())
+    return (result - trial.clean).ravel() * trial.weight
+
+
+def numbers_of(plan: Plan) -> dict[tuple[Any, ...], float]:
+    """A plan's numbers that a table sets, by their paths."""
+    numbers: dict[tuple[Any, ...], float] = {("half_size_share",): plan.half_size_share}
+    for index, step in enumerate(plan.passes):
+        for name in "shrinkage", "feedback", "relaxation", "kinetic", "threshold":
+            numbers["passes", index, name] = getattr(step, name)
+        for place, slope in enumerate(step.sharpening):
+            numbers["passes", index, "sharpening", place] = slope
+    return numbers
+
+
+def slopes(quality: str, level: Level, unknowns: Sequence[Unknown], trial: Trial) -> np.ndarray:
+    """By the chain rule through the plan's numbers, with the groups held as they are.
+
+    Matching is most of the time, and its jumps would drown small differences.
+    """
+    plan = plan_of(quality, level, trial)
+    numbers = numbers_of(plan)
+    nudged = (numbers_of(plan_of(quality, one.moved(level, NUDGE), trial)) for one in unknowns)
+    chain = np.array([[one[path] - numbers[path] for path in numbers] for one in nudged]) / NUDGE
+    groups: dict[Any, np.ndarray] = {}
+    results: dict[Any, np.ndarray] = {}
+
+    def same_groups(guide: np.ndarray, tile: Any, step: passes.Pass) -> np.ndarray:
+        key = guide.shape, tile.references().tobytes(), repr(tile.box), step.patch, step.count
+        if key not in groups:
+            groups[key] = find_groups(guide, tile, step)
+        return groups[key]
+
+    def known_pass(noisy: np.ndarray, estimate: np.ndarray, guides: int, *rest: Any) -> None:
+        key = hash(estimate.tobytes()), rest[0]
+        if key not in results:
+            passes.run_pass(noisy, estimate, guides, *rest)
+            results[key] = estimate.copy()
+        estimate[...] = results[key]
+
+    find_groups, jacobian = passes.find_groups, np.zeros((len(unknowns), trial.noisy.size))
+    with (
+        mock.patch.object(passes, "find_groups", same_groups),
+        mock.patch.object(pipeline, "run_pass", known_pass),
+    ):
+        before = pipeline.denoise(trial.noisy, plan, Runner())
+        for (path, value), factors in zip(numbers.items(), chain.T, strict=True):
+            if factors.any():
+                step = NUDGE * (1 if "sharpening" in path else value)
+                moved = Unknown(path, signed=True).moved(plan, step)
+                change = pipeline.denoise(trial.noisy, moved, Runner()) - before
+                jacobian += np.outer(factors, change / step)
+    return jacobian * trial.weight
 
 
 def is_stable(level: Level) -> bool:
@@ -49,53 +118,44 @@ def is_stable(level: Level) -> bool:
     return True
 
 
-def fit(quality: str, cases: Sequence[Trial], steps: int, workers: int) -> Level:
-    start, error = LEVELS[quality], partial(errors, quality, workers)
+def fit(quality: str, cases: Sequence[Trial], steps: int, each: Each) -> Level:
+    start, error = LEVELS[quality], partial(errors, quality)
     unknowns = [
-        Unknown(path, signed="sharpening" in str(path[0]))
-        for path in numbers_in(start, skip={"shapes"})
+        Unknown(path, signed="sharpening" in path)
+        for path in numbers_in(start, skip=NOT_FITTED)
+        # The first pass's weights are near their bound, and the last slope makes them flat at 1.
+        if not ("sharpening" in path and (path[0] == "first" or path[-1] > 0))
     ]
     # Each trial counts by its relative error, so that the fit raises the mean PSNR.
-    weighted = [(trial, 1 / np.linalg.norm(error(start, trial))) for trial in cases]
-
-    def residuals(level: Level, case: tuple[Trial, float]) -> np.ndarray:
-        return error(level, case[0]) * case[1]
-
-    return gauss_newton(start, unknowns, residuals, weighted, steps, is_stable)
-
-
-def mean_psnr(quality: str, level: Level, cases: Sequence[Trial], workers: int) -> float:
-    squares = [np.mean(errors(quality, workers, level, trial) ** 2) for trial in cases]
-    return float(np.mean(10 * np.log10(255**2 / np.array(squares))))
+    sizes = map(np.linalg.norm, each(partial(error, start), cases))
+    weighted = [trial._replace(weight=1 / size) for trial, size in zip(cases, sizes, strict=True)]
+    return gauss_newton(
+        start, unknowns, error, weighted, steps, is_stable, partial(slopes, quality), each
+    )
 
 
-def mean_details(cases: Sequence[Trial]) -> tuple[float, ...]:
-    """The detail that the denoiser finds at each sigma, which is where the curves' points lie."""
-    spy = mock.Mock(wraps=LEVELS["quick"], half_size_share=None)
-    found: dict[int, list[float]] = {sigma: [] for sigma in SIGMAS}
-    for trial in cases:
-        errors("quick", 1, spy, trial)
-        found[trial.sigma].append(spy.settings.call_args.args[0])
-    return tuple(round(float(np.mean(details)), 2) for details in found.values())
+def mean_psnr(quality: str, level: Level, cases: Sequence[Trial], each: Each) -> float:
+    squares = [np.mean(error**2) for error in each(partial(errors, quality, level), cases)]
+    return float(
+        np.mean(10 * np.log10([(255 / one.sigma) ** 2 for one in cases] / np.array(squares)))
+    )
 
 
 def main() -> None:
     arguments = parser(__doc__)
     arguments.add_argument("--levels", nargs="+", choices=list(LEVELS), default=list(LEVELS))
     options = arguments.parse_args()
-    count, side, steps = (2, 48, 1) if options.quick else (None, 180, 8)
+    count, side, steps = (2, 48, 1) if options.quick else (None, 128, 5)
     rng = np.random.default_rng(options.seed)
     fitted_on, held_out = (trials(part[:count], side, rng) for part in pictures(options.data))
-    print(f"# Mean detail at σ = {SIGMAS}, to compare with _DETAIL: {mean_details(fitted_on)}")
     print("LEVELS = {")
-    # In the table's order: "best" runs the new "balanced" on the image at half size.
-    for quality in [name for name in LEVELS if name in options.levels]:
-        levels = LEVELS[quality], fit(quality, fitted_on, options.steps or steps, options.workers)
-        for name, cases in ("fitted on", fitted_on), ("held out", held_out):
-            before, after = (mean_psnr(quality, one, cases, options.workers) for one in levels)
-            print(f"# Mean PSNR in dB, {name}: {before:.3f} before, {after:.3f} after")
-        LEVELS[quality] = levels[1]
-        print(f'"{quality}": {source(levels[1], by_name=True)},', flush=True)
+    with ProcessPoolExecutor(options.workers) as pool:
+        for quality in options.levels:
+            levels = LEVELS[quality], fit(quality, fitted_on, options.steps or steps, pool.map)
+            for name, cases in ("fitted on", fitted_on), ("held out", held_out):
+                before, after = (mean_psnr(quality, one, cases, pool.map) for one in levels)
+                print(f"# Mean PSNR in dB, {name}: {before:.3f} before, {after:.3f} after")
+            print(f'"{quality}": {source(levels[1], by_name=True)},', flush=True)
     print("}")
 
 

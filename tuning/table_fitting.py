@@ -5,6 +5,7 @@ import math
 import sys
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import fields, is_dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +20,8 @@ _LONGEST_STEP = 0.5
 
 Residuals = Callable[[Any, Any], np.ndarray]
 """Of a table and one case."""
+Slopes = Callable[[Any, Sequence["Unknown"], Any], np.ndarray]
+"""Of the residuals, by each unknown."""
 
 
 class Unknown(NamedTuple):
@@ -43,6 +46,8 @@ def numbers_in(table: Any, skip: Collection[str] = ()) -> Iterator[tuple[str | i
     else:
         parts = list(enumerate(table))
     for key, part in parts:
+        if isinstance(part, bool):
+            continue
         if isinstance(part, int | float):
             yield (key,)
         elif part is not None:
@@ -56,15 +61,23 @@ def gauss_newton(
     cases: Sequence[Any],
     steps: int,
     allowed: Callable[[Any], bool] = lambda table: True,
+    slopes: Slopes | None = None,
+    each: Callable[..., Iterator[Any]] = map,
 ) -> Any:
-    """The table with a smaller sum of squared residuals, its numbers rounded to three digits."""
+    """The table with a smaller sum of squared residuals, its numbers rounded to three digits.
+
+    `slopes` are central differences unless they are given. `each` maps over the cases.
+    """
+    slopes = slopes or partial(_central_differences, residuals)
 
     def cost(table: Any) -> float:
-        return sum(float(np.sum(residuals(table, case) ** 2)) for case in cases)
+        return sum(each(partial(_squares, residuals, table), cases))
 
     least = cost(table)
     for number in range(1, steps + 1):
-        curvature, gradient = _normal_equations(table, unknowns, residuals, cases)
+        # Summed case by case, as the whole Jacobian may take gigabytes.
+        equations = each(partial(_normal_equations, table, unknowns, residuals, slopes), cases)
+        curvature, gradient = map(sum, zip(*equations, strict=True))
         scale = np.eye(len(unknowns)) * np.mean(np.diag(curvature))
         moves = (np.linalg.lstsq(curvature + share * scale, -gradient)[0] for share in _DAMPINGS)
         candidates = filter(allowed, (_stepped(table, unknowns, move) for move in moves))
@@ -76,18 +89,24 @@ def gauss_newton(
     return table
 
 
-def _normal_equations(
-    table: Any, unknowns: Sequence[Unknown], residuals: Residuals, cases: Sequence[Any]
-) -> tuple[np.ndarray, np.ndarray]:
-    """JᵀJ and Jᵀr, summed case by case, as the whole Jacobian may take gigabytes."""
+def _squares(residuals: Residuals, table: Any, case: Any) -> float:
+    return float(np.sum(residuals(table, case) ** 2))
+
+
+def _central_differences(
+    residuals: Residuals, table: Any, unknowns: Sequence[Unknown], case: Any
+) -> np.ndarray:
     pairs = [(one.moved(table, _DIFFERENCE), one.moved(table, -_DIFFERENCE)) for one in unknowns]
-    curvature, gradient = np.zeros((len(pairs), len(pairs))), np.zeros(len(pairs))
-    for case in cases:
-        slopes = np.array([residuals(up, case) - residuals(down, case) for up, down in pairs])
-        slopes /= 2 * _DIFFERENCE
-        curvature += slopes @ slopes.T
-        gradient += slopes @ residuals(table, case)
-    return curvature, gradient
+    changes = [residuals(up, case) - residuals(down, case) for up, down in pairs]
+    return np.array(changes) / (2 * _DIFFERENCE)
+
+
+def _normal_equations(
+    table: Any, unknowns: Sequence[Unknown], residuals: Residuals, slopes: Slopes, case: Any
+) -> tuple[np.ndarray, np.ndarray]:
+    """JᵀJ and Jᵀr."""
+    jacobian = slopes(table, unknowns, case)
+    return jacobian @ jacobian.T, jacobian @ residuals(table, case)
 
 
 def _stepped(table: Any, unknowns: Sequence[Unknown], move: np.ndarray) -> Any:
@@ -119,7 +138,7 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     arguments.add_argument("--quick", action="store_true", help="a trial on few, small inputs")
     arguments.add_argument("--steps", type=int, help="Gauss-Newton steps, at most")
     arguments.add_argument("--seed", type=int, default=0)
-    arguments.add_argument("--workers", type=int, default=1, help="threads")
+    arguments.add_argument("--workers", type=int, default=1, help="cores")
     return arguments
 
 

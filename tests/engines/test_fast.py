@@ -5,9 +5,13 @@ import pytest
 from examples import decibels, photo, pulse_wave, soliton
 from hypothesis import given
 from hypothesis import strategies as st
+from skimage import color, data
 
 import scsakit
-from scsakit.engines import fast
+from scsakit.engines import fast, grades
+from scsakit.engines.parameters import Parameters
+from scsakit.engines.separable import line_problems
+from scsakit.runtime.threads import Runner
 
 
 def agreement(v, h, **options):
@@ -122,3 +126,13 @@ def test_auto_is_exact_where_that_is_instant_or_fast_is_not_accurate():
     assert engine(spots, gamma=10) == "exact"
     with pytest.warns(UserWarning, match="less than 60 dB"):
         engine(spots, gamma=10, engine="fast")
+
+
+def test_black_is_solved_as_a_ring_only_where_states_are_few():
+    def rings(v, h):
+        (_, problem) = line_problems(h, 1.0, Parameters((4,), (1, 1)))
+        chosen = grades.survey(v / 2, problem, False, Runner()).grades
+        return np.mean([grades.GRADES[index].ring for index in chosen[chosen >= 0]])
+
+    assert rings(color.rgb2gray(data.astronaut()), 0.2) == 0
+    assert rings(with_black("spots"), 0.2) > 0.9

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scsakit.patches import tiles
+from scsakit.patches import passes, tiles
 from scsakit.patches.passes import Pass, find_groups, run_pass
 from scsakit.runtime.threads import Runner
 
@@ -34,7 +34,9 @@ def test_groups_are_the_cheapest_candidates(shape, patch, window, count, channel
     guide = np.random.default_rng(0).integers(0, levels, (channels, *shape)).astype(np.float32)
     step = replace(STEP, patch=patch, window=window, count=count).fitted(shape)
     (tile,) = tiles.cut(shape, step.patch, (3, 9, 13), step.window, (0, 1, 2))
-    for reference, group in zip(tile.references(), find_groups(guide, tile, step), strict=True):
+    for reference, group in zip(
+        tile.references()[:, 0], find_groups(guide, tile, step), strict=True
+    ):
         costs = naive_patches.costs(guide, reference, step)
         corners = set(zip(*np.unravel_index(group, tile.shape), strict=True))
         assert len(corners) == step.count
@@ -52,12 +54,16 @@ def test_groups_are_the_cheapest_candidates(shape, patch, window, count, channel
         ((6, 1, 10, 12), {"feedback": 0.3, "relaxation": 1.4, "sharpening": ()}),
         ((1, 6, 9, 10), {"patch": (2, 3, 3), "stride": (2, 3, 3), "window": (3, 4, 5)}),
         ((1, 5, 8, 9), {"patch": (3, 2, 3), "window": (2, 4, 5), "kinetic": 0.3}),
+        ((1, 1, 17, 22), {"mirrored": True, "window": (1, 6, 6)}),
+        ((3, 2, 13, 9), {"mirrored": True, "window": (1, 5, 5)}),
+        ((1, 1, 6, 22), {"mirrored": True, "window": (1, 6, 6)}),
         ((2, 1, 1, 25), {}),
         ((1, 1, 2, 2), {}),
     ],
 )
 def test_a_pass_over_many_tiles(shape, changes, monkeypatch):
-    monkeypatch.setattr(tiles, "_REFERENCES_PER_TILE", 20)
+    monkeypatch.setattr(tiles, "_REFERENCES_PER_TILE", (20, 20))
+    monkeypatch.setattr(passes, "cut", tiles.cut.__wrapped__)
     rng = np.random.default_rng(1)
     estimate = np.cumsum(rng.standard_normal(shape, np.float32), axis=-1)
     noisy = estimate + rng.standard_normal(shape, np.float32)

@@ -6,9 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
 import scsakit
+from scsakit.runtime import jit, linking
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's folders and limits")
 
@@ -79,3 +81,49 @@ def test_stale_damaged_or_unwritable_code_costs_a_compilation_and_no_more(packag
     content[content.index(b"ELF") + 100] ^= 0xFF
     file.write_bytes(content)
     assert [run(package), run(package)] == [(63, True), (63, False)]
+
+
+BESIDE = """
+from scsakit.runtime.jit import compiling_beside, kernel
+from scsakit.probe import probe as other
+@kernel
+def own(x):
+    return x + 1
+def warm_up():
+    {warm_up}
+def probe(x):
+    with compiling_beside(warm_up):
+        own(x)
+    return 1000 * other(x) + sum(other.stats.cache_hits.values())
+"""
+
+
+@pytest.mark.parametrize(("warm_up", "cache_hits"), [("other(1)", 1), ("raise SystemExit(1)", 0)])
+def test_a_second_process_compiles_beside_the_first_or_is_not_missed(package, warm_up, cache_hits):
+    (package / "beside.py").write_text(BESIDE.format(warm_up=warm_up))
+    assert run(package, "from scsakit.beside import probe; ") == (42_000 + cache_hits, True)
+
+
+def test_no_process_is_started_if_nothing_is_compiled(monkeypatch):
+    monkeypatch.setattr(jit, "start_child", pytest.fail)
+    with jit.compiling_beside(print):
+        pass
+
+
+def test_a_subroutine_is_lowered_once_for_all_literals_and_never_emitted(monkeypatch):
+    lowered, compile_extra = [], linking.compiler.compile_extra
+
+    def noting(typing, target, function, *rest, **options):
+        lowered.append(
+            (function.__name__, compile_extra(typing, target, function, *rest, **options))
+        )
+        return lowered[-1][1]
+
+    @jit.subroutine
+    def doubled(x):
+        return 2 * x
+
+    monkeypatch.setattr(linking.compiler, "compile_extra", noting)
+    assert numba.njit(lambda x: doubled(x) + doubled(3) + doubled(4))(10) == 34
+    (callee,) = (result for name, result in lowered if name == "doubled")
+    assert callee.library.get_pointer_to_function(callee.fndesc.llvm_func_name) == 0

@@ -43,8 +43,8 @@ def test_the_levels_script(run):
     before, after, names = run("patch_levels.py", levels, "--levels", "quick")
     fitted, today = names["LEVELS"]["quick"], levels.LEVELS["quick"]
     assert after > before > 20
-    assert fitted.shapes == today.shapes
-    assert fitted.shrinkage != today.shrinkage
+    assert fitted.later.shapes == today.later.shapes
+    assert fitted.later.shrinkage != today.later.shrinkage
 
 
 def test_the_grades_script(run):

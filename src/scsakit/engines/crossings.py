@@ -29,10 +29,10 @@ class Crossings:
         picks, chances = zip(*(_pick(detail, axis, share) for axis in axes), strict=True)
         self._picks = picks
         self.weights = 1 / math.prod(chances) / potentials.size
-        self.values = self._on_lattice(potentials)
+        self.values = self.on_lattice(potentials)
         self._depths = [
             line_depths(
-                np.moveaxis(self._on_lattice(potentials, axis), axis, -1),
+                np.moveaxis(self.on_lattice(potentials, axis), axis, -1),
                 self._scale,
                 parameters,
                 Runner(),
@@ -40,7 +40,7 @@ class Crossings:
             for axis in axes
         ]
 
-    def _on_lattice(self, array: NDArray, whole_axis: int | None = None) -> NDArray:
+    def on_lattice(self, array: NDArray, whole_axis: int | None = None) -> NDArray:
         for axis, picks in enumerate(self._picks, start=1):
             if axis != whole_axis:
                 array = np.take_along_axis(array, picks, axis)

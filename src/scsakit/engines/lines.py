@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from scsakit.theory.expansion import Expansion
@@ -45,5 +46,10 @@ class Batch:
         if values.shape[1] == whole.shape[1]:
             whole[self.lines] = values
             return
-        for line, start, piece in zip(self.lines, self.starts, values, strict=True):
-            whole[line, start : start + len(piece)] = piece[: whole.shape[1] - start]
+        length = values.shape[1]
+        fits = self.starts + length <= whole.shape[1]
+        places = np.moveaxis(sliding_window_view(whole, length, axis=1, writeable=True), -1, 2)
+        places[self.lines[fits], self.starts[fits]] = values if fits.all() else values[fits]
+        for start in np.unique(self.starts[~fits]):
+            last = self.starts == start
+            whole[self.lines[last], start:] = values[last, : whole.shape[1] - start]

@@ -6,11 +6,11 @@ import numpy as np
 
 from scsakit.noise.correlation import Correlation
 from scsakit.noise.images import spectrum
-from scsakit.noise.images.blocks import depth_axis
 from scsakit.patches.matching import Triple
 from scsakit.patches.matrices import Floats
 from scsakit.patches.scales import Scale, denoise_scales, plan_scales, with_minor_margin
 from scsakit.runtime.threads import Runner, threads
+from scsakit.theory.planes import depth_first
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +35,7 @@ class ColouredPlan:
 
 def plan_coloured(sample: Floats, correlation: Correlation, quality: str) -> ColouredPlan:
     """The plan for data like `sample` (N, Z, Y, X, C)."""
-    first = depth_axis(sample.shape[1:4])
-    z, y, x = first, *(axis for axis in range(3) if axis != first)
+    z, y, x = depth_first(sample.shape[1:4])
     mixing = correlation.mixing.astype(np.float32)
     planes = _mix(sample.copy(), mixing).transpose(0, z + 1, y + 1, x + 1, 4)
     # Noise that planes share adds up in a patch that spans them.

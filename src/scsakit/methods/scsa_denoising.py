@@ -23,11 +23,11 @@ from scsakit.methods.risk import Risk
 from scsakit.methods.search import least_cost_h
 from scsakit.methods.settings import Settings
 from scsakit.noise import Noise, NoiseModel
-from scsakit.noise.images.blocks import depth_axis
 from scsakit.noise.recordings.model import SignalNoise, keep_exact
 from scsakit.noise.recordings.size import REACH as SIZE_REACH
 from scsakit.runtime.threads import Runner
 from scsakit.theory.cosine_filter import filtered
+from scsakit.theory.planes import depth_axis
 
 # A signal's h is looked for over this many octaves.
 _OCTAVES = 7

@@ -15,6 +15,8 @@ Triple = tuple[int, int, int]
 
 ROWS = 8
 """Rows of candidates compared at once. Up to `ROWS` rows beyond the window are read."""
+# A mirrored patch counts as so many steps further off. On flat ground it would only match noise.
+_MIRROR_STEPS = 40
 
 
 @inline
@@ -97,10 +99,10 @@ def _collect(
     return found
 
 
-def search_space(window: Triple) -> tuple[Floats, Integers, Floats]:
+def search_space(window: Triple, views: int) -> tuple[Floats, Integers, Floats]:
     """Room for the costs and places of a window's candidates, and for one more vector."""
     planes, rows, columns = window
-    vectors = planes * -(-rows // ROWS) * ROWS * -(-columns // LANES)
+    vectors = views * planes * -(-rows // ROWS) * ROWS * -(-columns // LANES)
     costs = aligned_empty((vectors + 1, LANES), np.float32)
     return costs, np.empty(vectors, np.int64), costs[-1]
 
@@ -122,7 +124,8 @@ def match(
 
     guide: a flat array, in which `steps` lead to the next plane, row and column.
     tops, height: a patch is columns of `height` pixels, which start at these flat offsets.
-    references, firsts: (G, 3) corners of the reference patches and of their first candidates.
+    references, firsts: (G, views, 3) corners of the reference patches and of their first
+        candidates, in the picture and then in any mirror images of it.
     window: how many candidates there are along each axis.
     distance_cost: above 0; added to two patches' squared difference for each step between them.
     work: from `search_space`.
@@ -133,23 +136,26 @@ def match(
     vectors = len(places)
     guess = np.float32(1)
     for index in range(len(references)):
-        z, y, x = references[index, 0], references[index, 1], references[index, 2]
-        z0, y0, x0 = firsts[index, 0], firsts[index, 1], firsts[index, 2]
-        reference = z * steps[0] + y * steps[1] + x
-        used = 0
-        for left in range(x0, x0 + columns, LANES):
-            for lane in range(LANES):
-                across[lane] = abs(left + lane - x) if left + lane < x0 + columns else np.inf
-            for plane in range(z0, z0 + planes):
-                for top in range(y0, y0 + rows, ROWS):
-                    first = plane * steps[0] + top * steps[1] + left
-                    sums = _distances(guide, tops, height, steps[1], reference, first)
-                    for row in range(ROWS):
-                        inside = top + row < y0 + rows
-                        down = abs(plane - z) + abs(top + row - y) if inside else np.inf
-                        store(costs, used, sums[row] + distance_cost * (load(across, 0) + down))
-                        places[used] = first + row * steps[1]
-                        used += 1
+        own, used = references[index, 0], 0
+        reference = own[0] * steps[0] + own[1] * steps[1] + own[2]
+        for view in range(references.shape[1]):
+            centre, start = references[index, view], firsts[index, view]
+            z, y, x, z0, y0, x0 = centre[0], centre[1], centre[2], start[0], start[1], start[2]
+            toll = _MIRROR_STEPS if view else 0
+            for left in range(x0, x0 + columns, LANES):
+                for lane in range(LANES):
+                    beyond = left + lane >= x0 + columns
+                    across[lane] = np.inf if beyond else toll + abs(left + lane - x)
+                for plane in range(z0, z0 + planes):
+                    for top in range(y0, y0 + rows, ROWS):
+                        first = plane * steps[0] + top * steps[1] + left
+                        sums = _distances(guide, tops, height, steps[1], reference, first)
+                        for row in range(ROWS):
+                            inside = top + row < y0 + rows
+                            down = abs(plane - z) + abs(top + row - y) if inside else np.inf
+                            store(costs, used, sums[row] + distance_cost * (load(across, 0) + down))
+                            places[used] = first + row * steps[1]
+                            used += 1
         group = groups[index]
         low, high = _bracket(costs, vectors, len(group), guess)
         found = _collect(costs, places, 0, low, group, 0)

@@ -48,6 +48,8 @@ class Pass:
     """The share of what has been removed so far that is put back before filtering."""
     relaxation: float = 1.0
     """How far the estimate moves towards the pass's result; over 1 it goes beyond."""
+    mirrored: bool = False
+    """Whether turned and mirrored patches are candidates too."""
 
     def fitted(self, shape: Sequence[int]) -> "Pass":
         """These settings, shrunk to what a picture of this shape has room for."""
@@ -59,6 +61,7 @@ class Pass:
             patch=patch,
             window=window,
             count=count,
+            mirrored=self.mirrored and patch[1] == patch[2] and window[1] == window[2],
             stride=_least(self.stride, patch),
             shrinkage=self.shrinkage
             * max(1, _noise_top(patch, count) / _noise_top(self.patch, self.count)),
@@ -114,7 +117,7 @@ def find_groups(guide: Floats, tile: Tile, step: Pass) -> Integers:
         tile.first_candidates(),
         step.window,
         float(step.distance_cost * math.prod(step.patch)),
-        search_space(step.window),
+        search_space(step.window, tile.views),
         groups,
     )
     return groups
@@ -152,7 +155,7 @@ def run_pass(
 
     jobs = [
         (tile, range(first, min(first + _CHANNELS_PER_TASK, len(noisy))))
-        for tile in cut(shape, step.patch, step.stride, step.window, tuple(anchor))
+        for tile in cut(shape, step.patch, step.stride, step.window, tuple(anchor), step.mirrored)
         for first in range(0, len(noisy), _CHANNELS_PER_TASK)
     ]
     noise, weight = (np.zeros(noisy.shape, np.float32) for _ in range(2))

@@ -10,6 +10,7 @@ from scsakit.patches.matching import Triple
 from scsakit.patches.matrices import Floats
 from scsakit.patches.passes import Pass
 from scsakit.patches.volumes import VOLUME_LEVELS
+from scsakit.theory.planes import depth_first
 
 _CELL = 8
 _SAMPLE_VALUES = 4_000_000
@@ -50,7 +51,7 @@ class Plan:
 
 def make_plan(sample: Floats, quality: str) -> Plan:
     """Choose the settings for data like `sample` (N, Z, Y, X, C), whose noise has deviation 1."""
-    axes = _axis_order(sample.shape[1:4])
+    axes = depth_first(sample.shape[1:4])
     sample = sample.transpose(0, *(axis + 1 for axis in axes), 4)
     cells = _cells(sample)
     means = cells.mean(axis=2, keepdims=True)
@@ -79,14 +80,6 @@ def make_plan(sample: Floats, quality: str) -> Plan:
     blur, passes = LEVELS["balanced"].settings(_HALF_SIZE_DETAIL * detail)
     half_size = replace(plan, passes=passes, blur=(0.0, blur, blur))
     return replace(plan, half_size=half_size, half_size_share=at(level.half_size_share, detail))
-
-
-def _axis_order(shape: tuple[int, ...]) -> Triple:
-    """A volume's short axis goes first: the kernels want long rows and many of them."""
-    z, y, x = shape
-    if min(y, x) >= min(z, 32):
-        return 0, 1, 2
-    return (1, 0, 2) if y <= x else (2, 0, 1)
 
 
 def _cells(sample: Floats) -> NDArray[np.float64]:

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -17,6 +17,8 @@ _REFERENCES_PER_TILE, _TILES = (400, 1200), 16
 
 class Tile:
     """Some reference patches, and the box of the picture that their search windows cover."""
+
+    views = 1
 
     def __init__(
         self, grid: Sequence[Integers], shape: Sequence[int], patch: Triple, window: Triple
@@ -32,12 +34,17 @@ class Tile:
             slice(int(firsts[0]), int(firsts[-1]) + w + p - 1)
             for firsts, p, w in zip(self._firsts, patch, window, strict=True)
         )
+        self._window = window
         self.shape = tuple(side.stop - side.start for side in self.box)
-        self.size = math.prod(self.shape)
-        self.steps = (self.shape[1] * self.shape[2], self.shape[2], 1)
+        _, rows, columns = self._stored = self._stored_shape()
+        self.size = math.prod(self._stored)
+        self.steps = (rows * columns, columns, 1)
+
+    def _stored_shape(self) -> tuple[int, ...]:
+        return self.shape
 
     def references(self) -> Integers:
-        """(G, 3) corners of the reference patches within the box."""
+        """(G, views, 3) corners of the reference patches within the box."""
         return self._points(self._grid)
 
     def first_candidates(self) -> Integers:
@@ -47,7 +54,7 @@ class Tile:
         z, y, x = (axis - side.start for axis, side in zip(axes, self.box, strict=True))
         points = np.empty((len(z), len(y), len(x), 3), np.int64)
         points[..., 0], points[..., 1], points[..., 2] = z[:, None, None], y[:, None], x
-        return points.reshape(-1, 3)
+        return points.reshape(-1, 1, 3)
 
     def column_tops(self, channels: int) -> Integers:
         """Flat offsets of the first row of a patch, in every plane and channel."""
@@ -68,18 +75,70 @@ class Tile:
 
     def flatten(self, values: Floats) -> Floats:
         """A flat copy of values in the box, with room for the kernels to overshoot."""
-        flat = np.zeros(values.size + (ROWS + 1) * self.steps[1] + LANES, np.float32)
-        flat[: values.size].reshape(values.shape)[...] = values
+        size = values.size // math.prod(self.shape) * self.size
+        flat = np.zeros(size + (ROWS + 1) * self.steps[1] + LANES, np.float32)
+        for view in self._views(flat[:size]):
+            view[...] = values
         return flat
 
     def unflatten(self, flat: Floats) -> Floats:
-        return flat[: self.size].reshape(self.shape)
+        """The box, with the sum of what is in its views."""
+        return reduce(np.add, self._views(flat[: self.size]))[0]
+
+    def _views(self, flat: Floats) -> list[Floats]:
+        """Each copy of the box (C, Z, Y, X) in a flat array, the right way round."""
+        return [flat.reshape(-1, *self.shape)]
+
+
+class MirroredTile(Tile):
+    """A tile that also holds its seven turned and mirrored images, as further planes.
+
+    An edge or a corner that is rare at its own angle then finds more of its like. Patches and
+    windows must be square.
+    """
+
+    _SYMMETRIES = tuple(itertools.product((False, True), repeat=3))
+    """Whether rows are reversed, whether columns are, and whether the two are then swapped."""
+    views = len(_SYMMETRIES)
+
+    def _stored_shape(self) -> tuple[int, ...]:
+        return self.views * self.shape[0], *[max(self.shape[1:])] * 2
+
+    def references(self) -> Integers:
+        return self._mirrored(super().references(), self.patch[1])
+
+    def first_candidates(self) -> Integers:
+        return self._mirrored(super().first_candidates(), self.patch[1] + self._window[1] - 1)
+
+    def _mirrored(self, corners: Integers, side: int) -> Integers:
+        """Where squares of this side have their corners in each view."""
+        mirrored = np.repeat(corners, self.views, axis=1)
+        mirrored[..., 0] += np.arange(self.views) * self.shape[0]
+        for view, (*reversals, swapped) in enumerate(self._SYMMETRIES):
+            own = mirrored[:, view, 1:]
+            own = np.where(reversals, np.subtract(self.shape[1:], side) - own, own)
+            mirrored[:, view, 1:] = own[:, ::-1] if swapped else own
+        return mirrored
+
+    def _views(self, flat: Floats) -> list[Floats]:
+        depth, rows, columns = self.shape
+        stored = flat.reshape(-1, self.views, depth, *self._stored[1:]).swapaxes(0, 1)
+        views = []
+        for planes, (down, across, swapped) in zip(stored, self._SYMMETRIES, strict=True):
+            box = (planes.swapaxes(2, 3) if swapped else planes)[..., :rows, :columns]
+            views.append(box[..., :: -1 if down else 1, :: -1 if across else 1])
+        return views
 
 
 # The frames of a batch are all cut alike.
 @lru_cache(maxsize=32)
 def cut(
-    shape: Sequence[int], patch: Triple, stride: Triple, window: Triple, anchor: Sequence[int]
+    shape: Sequence[int],
+    patch: Triple,
+    stride: Triple,
+    window: Triple,
+    anchor: Sequence[int],
+    mirrored: bool = False,
 ) -> list[Tile]:
     """Tiles whose reference patches cover a picture, on the grid that passes through `anchor`."""
     grids = [
@@ -92,4 +151,5 @@ def cut(
     while np.prod(lengths / pieces) > most:
         pieces[np.argmax(lengths / pieces)] += 1
     parts = map(np.array_split, grids, pieces)
-    return [Tile(grid, shape, patch, window) for grid in itertools.product(*parts)]
+    kind = MirroredTile if mirrored else Tile
+    return [kind(grid, shape, patch, window) for grid in itertools.product(*parts)]

@@ -1,5 +1,6 @@
 """A Wiener filter in sliding windows, which the formula's result guides. Not in the paper."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,7 +24,8 @@ _MARGIN = 2 * max(_WINDOWS)
 _THRESHOLD = 3.5
 # The result is a mixture with the formula's, which errs elsewhere.
 _SHARE = 0.8
-_TASK = 2**13
+# Samples in a task: a short signal is cut finer, so that there are some to share out.
+_TASK_SIZES = 2**12, 2**15
 
 
 @dataclass(frozen=True)
@@ -72,17 +74,18 @@ def _refined(
     )
     colour = densities_of(model) / model.sigma**2
     change = np.zeros(guide.shape)
+    most = grid * math.ceil(np.clip(values.size / 8, *_TASK_SIZES) / grid)
 
     def refine(task: tuple[slice, int]) -> None:
         rows, start = task
-        place = rows, slice(start - _MARGIN, start + _TASK + _MARGIN)
+        place = rows, slice(start - _MARGIN, start + most + _MARGIN)
         found = wiener_change(residual[place], guide[place], size[place], colour)[
             :, _MARGIN:-_MARGIN
         ]
         change[rows, start : start + found.shape[1]] = found
 
-    rows = max(_TASK // guide.shape[1], 1)
-    starts = range(_MARGIN, guide.shape[1] - _MARGIN, _TASK)
+    rows = max(most // guide.shape[1], 1)
+    starts = range(_MARGIN, guide.shape[1] - _MARGIN, most)
     runner.run(
         refine, [(slice(row, row + rows), s) for row in range(0, count, rows) for s in starts]
     )

@@ -7,7 +7,6 @@ Texture, which comes in patches, shows in both halves at once.
 """
 
 import math
-from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from scsakit.noise.windows import all_within
+from scsakit.theory.planes import depth_axis
 
 
 class Blocks(NamedTuple):
@@ -27,11 +27,6 @@ class Blocks(NamedTuple):
     def of(self, planes: np.ndarray) -> np.ndarray:
         """Their pixels in (planes, rows, columns), as (blocks, side, side)."""
         return sliding_window_view(planes, (self.side,) * 2, axis=(1, 2))[self.corners]
-
-
-def depth_axis(shape: Sequence[int]) -> int:
-    """The axis across a volume's planes: the first, unless another is much shorter."""
-    return 0 if min(shape[1:]) >= min(shape[0], 32) else int(np.argmin(shape))
 
 
 def as_planes(sample: np.ndarray) -> np.ndarray:

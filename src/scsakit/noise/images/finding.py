@@ -9,11 +9,12 @@ from scsakit.noise.correlation import Correlation
 from scsakit.noise.drawings import is_drawing
 from scsakit.noise.found import Noise
 from scsakit.noise.images import measurement, rules, spectrum
-from scsakit.noise.images.blocks import Blocks, depth_axis
+from scsakit.noise.images.blocks import Blocks
 from scsakit.noise.images.evidence import Evidence
 from scsakit.noise.images.measurement import Channel
 from scsakit.noise.images.stabilising import mean_preserving_inverse
 from scsakit.noise.model import Curve, NoiseModel
+from scsakit.theory.planes import depth_axis
 
 # The chance of noise, as against texture, from which it is removed, and from which that is sure.
 _LIKELY, _SURE = 0.4, 0.7

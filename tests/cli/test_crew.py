@@ -1,0 +1,120 @@
+"""A folder of small files in several processes gives what one process gives."""
+
+import re
+import signal
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from command_line import records, run, start
+from sample_files import random_array
+
+from scsakit import io
+from scsakit.cli.filtering import crew, reporting
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(crew, "_LEAST_SECONDS", 0)
+    Path("in").mkdir()
+    for seed, name in enumerate("abcdefgh"):
+        io.write(f"in/{name}.png", random_array((12, 12), seed=seed))
+
+
+@pytest.fixture
+def done_here(monkeypatch):
+    """The files that this process filters itself."""
+    names, process = [], reporting.process
+
+    def noting(task, job, progress):
+        names.append(job.source.name)
+        return process(task, job, progress)
+
+    monkeypatch.setattr(reporting, "process", noting)
+    return names
+
+
+def reconstruct(output, *options):
+    return run("reconstruct", "in", "-o", f"{output}/", "--h", 1, *options)
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+@pytest.mark.parametrize("options", [(), ("--json",)])
+def test_files_lines_warnings_and_errors_are_those_of_one_process(options, done_here):
+    Path("in/d.png").write_text("not a picture")
+    io.write("in/f.png", 0 * random_array((12, 12)), overwrite=True)
+    said = []
+    for workers in 1, 2:
+        done_here.clear()
+        result = reconstruct(f"out{workers}", "--workers", workers, *options)
+        assert result.exit_code == 1
+        said.append(re.sub(r'out\d|[\d.]+ s\b|"seconds": [\d.]+', "", result.output))
+    assert done_here == ["a.png", "b.png"]
+    assert said[0] == said[1]
+    assert re.search("error: .*d.png.*warning: .*f.png.*7 done, 0 skipped, 1 failed", said[1], re.S)
+    assert contents("out1") == contents("out2")
+
+
+def test_large_files_and_outputs_of_one_stem_stay_here(done_here, monkeypatch):
+    monkeypatch.setattr(crew, "_MOST_SAMPLES", 200)
+    io.write("in/e.png", random_array((15, 15)), overwrite=True)
+    io.write("in/g.tif", random_array((12, 12)))
+    assert reconstruct("out", "--workers", 2).exit_code == 0
+    assert done_here == ["a.png", "b.png", "e.png", "g.png", "g.tif"]
+    assert len(contents("out")) == 9
+
+
+def test_existing_outputs_are_kept(done_here):
+    Path("out").mkdir()
+    Path("out/g.png").write_text("old")
+    statuses = [
+        record["status"]
+        for record in records(reconstruct("out", "--workers", 2, "--skip-existing", "--json"))
+    ]
+    assert statuses == ["done"] * 6 + ["skipped", "done"]
+    assert "g.png" not in done_here
+    assert Path("out/g.png").read_text() == "old"
+
+
+@pytest.mark.parametrize("fault", ["cannot start", "dies"])
+def test_what_other_processes_fail_to_do_is_done_here(fault, done_here, monkeypatch):
+    start_child = crew.start_child
+    faulty = (lambda _: None) if fault == "cannot start" else (lambda _: start_child(time.time))
+    monkeypatch.setattr(crew, "start_child", faulty)
+    assert reconstruct("out", "--workers", 2).exit_code == 0
+    assert len(done_here) == len(contents("out")) == 8
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="sends signals")
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_the_other_processes_end_with_the_command_and_leave_no_draft(number):
+    for seed in range(40):
+        io.write(f"in/large{seed}.png", random_array((150, 150), seed=seed))
+    eager = "from scsakit.cli.filtering import crew; crew._LEAST_SECONDS = 0"
+    options = "--h", 1, "--engine", "exact", "--workers", 2
+    with start("reconstruct", "in", "-o", "out/", *options, before=eager) as process:
+        for _ in range(9):
+            process.stdout.readline()
+        children = psutil.Process(process.pid).children()
+        process.send_signal(number)
+    assert len(children) == 2
+    deadline = time.monotonic() + 30
+    while any(map(is_alive, children)):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    assert 9 <= len(contents("out")) < 48
+    for path in Path("out").iterdir():
+        assert io.read(path).array.shape == io.read(Path("in", path.name)).array.shape
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
