@@ -161,7 +161,7 @@ def test_noise_that_the_channels_share_is_removed_too(share, gain):
     [
         (
             (300, 460, 3),
-            {"width": 0.8, "noise": "poisson"},
+            {"width": 0.8, "noise": "poisson", "channel_axis": -1},
             {"channel_axis": -1, "quality": "quick"},
         ),
         ((9, 40, 40), {}, {"axes": (1, 2), "quality": "best"}),

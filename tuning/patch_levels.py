@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 from unittest import mock
 
 import numpy as np
+from PIL import Image
 from table_fitting import Unknown, crop, gauss_newton, numbers_in, parser, pictures, source
 
 from scsakit.patches import passes, pipeline
@@ -15,7 +17,7 @@ from scsakit.patches.plan import Plan, make_plan
 from scsakit.runtime.threads import Runner
 
 # Each picture gets a sigma from each of these ranges, of 255. They span a level's curves.
-SIGMAS = (5, 14), (14, 32), (32, 85)
+SIGMAS = (6, 20), (18, 70)
 # As tests/patches/test_levels.py demands. Beyond it, sharpening amplifies what it should remove.
 LARGEST_WEIGHT = 1.15
 # These set the time, or only choose the groups.
@@ -40,6 +42,13 @@ def trials(clean: Sequence[np.ndarray], side: int, rng: np.random.Generator) -> 
             one = 255 / sigma * crop(picture, side, rng)[None, ..., None]
             found.append(Trial(one, rng.normal(one).astype(np.float32), sigma))
     return found
+
+
+def plain_pictures(data: Path) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """Cameras' clean crops, split like `pictures`. Textured ones alone leave plain scenes noisy."""
+    paths = sorted(data.glob("cameras/tuning/*_clean*"))[::3]
+    found = [np.asarray(Image.open(path).convert("L")) / 255 for path in paths]
+    return [one for index, one in enumerate(found) if index % 4], found[::4]
 
 
 def plan_of(quality: str, level: Level, trial: Trial) -> Plan:
@@ -145,9 +154,14 @@ def main() -> None:
     arguments = parser(__doc__)
     arguments.add_argument("--levels", nargs="+", choices=list(LEVELS), default=list(LEVELS))
     options = arguments.parse_args()
-    count, side, steps = (2, 48, 1) if options.quick else (None, 128, 5)
+    count, side, steps = (2, 48, 1) if options.quick else (None, 128, 3)
     rng = np.random.default_rng(options.seed)
-    fitted_on, held_out = (trials(part[:count], side, rng) for part in pictures(options.data))
+    fitted_on, held_out = (
+        trials((textured + plain)[:count], side, rng)
+        for textured, plain in zip(
+            pictures(options.data), plain_pictures(options.data), strict=True
+        )
+    )
     print("LEVELS = {")
     with ProcessPoolExecutor(options.workers) as pool:
         for quality in options.levels:

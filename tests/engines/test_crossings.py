@@ -21,10 +21,13 @@ VOLUME = np.array([[photo()[z : z + 40, 30:66] + 0.1 for z in range(20)]])
 )
 def test_the_lattice_has_the_formulas_values_and_mean_error(potentials, options):
     lattice = Crossings(potentials, Parameters(**options))
-    (exact,), _ = solve(potentials, 0.4, Parameters(**options, engine="exact"), Runner())
+    exact, draft = (
+        solve(potentials, 0.4, Parameters(**options, engine=engine), Runner())[0][0]
+        for engine in ("exact", "draft")
+    )
     found = lattice.rebuild(0.4, Runner(2))
     assert found.size < potentials.size * 0.7
-    assert np.std(found - lattice.on_lattice(exact)) < 1e-3
+    assert np.std(found - lattice.on_lattice(draft)) < 1e-5
     error = np.sum(lattice.weights * (found - lattice.values) ** 2)
     assert error == pytest.approx(np.mean((exact - potentials) ** 2), rel=0.2)
 

@@ -25,7 +25,8 @@ class Crossings:
         self._scale = float(potentials.max()) + parameters.lam
         axes = range(1, potentials.ndim)
         share = min(1.0, _CROSSINGS[len(axes)] / potentials.size) ** (1 / len(axes))
-        detail = np.sum([(potentials - np.roll(potentials, 1, axis)) ** 2 for axis in axes], axis=0)
+        levels = potentials / potentials.max()
+        detail = np.sum([(levels - np.roll(levels, 1, axis)) ** 2 for axis in axes], axis=0)
         picks, chances = zip(*(_pick(detail, axis, share) for axis in axes), strict=True)
         self._picks = picks
         self.weights = 1 / math.prod(chances) / potentials.size
@@ -51,7 +52,7 @@ class Crossings:
         problems = line_problems(h, self._scale, self._parameters)
         tasks, _ = fast_batches(self._depths, problems, self._parameters, Runner())
         expansion, (gamma,) = problems[0].expansion, self._parameters.gammas
-        moments = [np.zeros((*lines.shape, expansion.size), np.float32) for lines in self._depths]
+        moments = [np.zeros((*lines.shape, expansion.size)) for lines in self._depths]
         jobs = [(one, whole) for some, whole in zip(tasks, moments, strict=True) for one in some]
         runner.run(lambda job: job[0].write(job[0].moments(), job[1]), jobs)
 
@@ -68,7 +69,7 @@ class Crossings:
 def _pick(detail: NDArray, axis: int, share: float) -> tuple[NDArray[np.intp], NDArray]:
     """Places along an axis in each image, and how often each is expected to be drawn.
 
-    This is systematic sampling in proportion to size. A lone spot is certain to be crossed.
+    This is systematic sampling in proportion to size. A lone spot is sure to be crossed.
     """
     others = tuple(other for other in range(1, detail.ndim) if other != axis)
     sizes = detail.sum(axis=others)
@@ -78,6 +79,5 @@ def _pick(detail: NDArray, axis: int, share: float) -> tuple[NDArray[np.intp], N
     # The jitter keeps the lattice out of step with any pattern.
     steps = np.arange(count) + np.random.default_rng(axis).uniform(0.01, 0.99, count)
     picks = np.array([np.searchsorted(np.cumsum(one), steps) for one in chances])
-    return np.expand_dims(picks, others), np.expand_dims(
-        np.take_along_axis(chances, picks, 1), others
-    )
+    chances = np.take_along_axis(chances, picks, 1)
+    return np.expand_dims(picks, others), np.expand_dims(chances, others)

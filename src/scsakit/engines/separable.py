@@ -130,10 +130,8 @@ def rebuilt(
     riesz_sum: NDArray, gamma: float, h: float, scale: float, parameters: Parameters
 ) -> NDArray[np.float64]:
     """V in its own units, from the sum over the states of `line_problems`."""
-    dimensions, h_volume = (
-        parameters.dimensions,
-        math.prod(parameters.grid_hs(h / math.sqrt(scale))),
-    )
+    dimensions = parameters.dimensions
+    h_volume = math.prod(parameters.grid_hs(h / math.sqrt(scale)))
     values = potential_from(riesz_sum, h_volume, dimensions, gamma)
     values *= scale / (separable_bias(dimensions, gamma) if parameters.debias else 1)
     if parameters.lam:

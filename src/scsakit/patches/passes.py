@@ -1,6 +1,7 @@
 """One pass over a block: match, filter and aggregate, tile by tile."""
 
 import math
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
@@ -19,6 +20,8 @@ from scsakit.runtime.threads import Runner, slabs
 
 # More channels than this are split over tasks, each matching anew, so that tasks stay short.
 _CHANNELS_PER_TASK = 4
+# Frames that start side by side must not each start a process.
+_compiling = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -140,8 +143,9 @@ def run_pass(
     noisy: Floats, estimate: Floats, guides: int, step: Pass, anchor: Sequence[int], runner: Runner
 ) -> None:
     """Improve `estimate` (C, Z, Y, X) in place. Its first `guides` channels choose the groups."""
-    if runner.workers > 1 and not filter_groups.signatures:
-        _compile_on_two_cores()
+    with _compiling:
+        if runner.workers > 1 and not filter_groups.signatures:
+            _compile_on_two_cores()
     shape = noisy.shape[1:]
     step = step.fitted(shape)
     how = make_filter(step)
