@@ -52,13 +52,23 @@ def best_time(job: Callable[[], Any], repeats: int = 5) -> float:
     return min(times)
 
 
-def median_times(jobs: Sequence[Callable[[], Any]], repeats: int) -> list[float]:
-    """The median seconds of each. They take turns, so that a slow spell hits all alike.
+def stolen_seconds() -> float:
+    """For how long a virtual machine's host has kept its cores from it so far (Linux)."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
 
-    Best times would favour one thread, which needs only one core of a shared machine to be quiet.
+
+def median_times(jobs: Sequence[Callable[[], Any]], repeats: int) -> list[float]:
+    """The median seconds of each job, and then the median share that the host stole.
+
+    The jobs take turns, so that a slow spell hits all alike. Best times would favour one thread,
+    which needs only one core of a shared machine to be quiet. A disturbed round is tried once more.
     """
-    rounds = [[best_time(job, 1) for job in jobs] for _ in range(repeats)]
-    return np.median(rounds, axis=0).tolist()
+    rounds: list[list[float]] = []
+    while len(rounds) < 2 * repeats and sum(one[-1] < 0.03 for one in rounds) < repeats:
+        before = stolen_seconds()
+        times = [best_time(job, 1) for job in jobs]
+        rounds.append([*times, (stolen_seconds() - before) / sum(times)])
+    return np.median(sorted(rounds, key=lambda one: one[-1])[:repeats], axis=0).tolist()
 
 
 def peak_memory(program: str) -> float:

@@ -65,7 +65,7 @@ def second_core(image: np.ndarray, scratch: Path) -> None:
             partial(scsakit.denoise, noisy.reshape(8, 64, 8, 64), axes=(1, 3)),
             7,
         ),
-        "`reconstruct`, 512 × 512": (partial(scsakit.reconstruct, image, 0.2), 100),
+        "`reconstruct`, 512 × 512": (partial(scsakit.reconstruct, image, 0.2), 200),
         "`denoise`, 20,000 samples of peaks": (partial(scsakit.denoise, peaks(20_000)), 15),
         "`denoise`, 20,000 samples that repeat": (partial(scsakit.denoise, pulse(20_000)), 9),
         "`denoise`, a million samples of peaks": (partial(scsakit.denoise, peaks(10**6)), 3),
@@ -74,9 +74,13 @@ def second_core(image: np.ndarray, scratch: Path) -> None:
     }
     rows = []
     for name, (call, repeats) in calls.items():
-        one, two = median_times([partial(call, workers=n) for n in (1, 2)], repeats)
-        rows.append([name, f"{one:.3g}", f"{two:.3g}", f"{one / two:.2f}"])
-    print_table("Gain from a second core", ["call", "one, seconds", "two", "gain"], rows)
+        one, two, stolen = median_times([partial(call, workers=n) for n in (1, 2)], repeats)
+        rows.append([name, f"{one:.3g}", f"{two:.3g}", f"{one / two:.2f}", f"{stolen:.0%}"])
+    print_table(
+        "Gain from a second core",
+        ["call", "one, seconds", "two", "gain", "taken by the host"],
+        rows,
+    )
 
 
 @intrinsic
