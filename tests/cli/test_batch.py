@@ -61,6 +61,21 @@ def test_names_never_collide_or_leave_the_folder(names, extension):
     assert not any(output.is_absolute() or ".." in output.parts for output in outputs)
 
 
+@pytest.mark.parametrize("force", [[], ["--force"]])
+@pytest.mark.parametrize("names", [("a b", "a_b"), ("é", "ü")])
+def test_an_output_never_takes_the_signal_file_of_another(names, force):
+    Path("in").mkdir()
+    for seed, name in enumerate(names):
+        wave = np.random.default_rng(seed).uniform(1, 2, 60)
+        table = np.column_stack([np.arange(60) / 100, wave])
+        np.savetxt(f"in/{name}.csv", table, delimiter=",", header="time,x", comments="")
+    result = reconstruct("in", "-o", "out", "--format", "hea", *force)
+    assert result.stderr.splitlines()[-1] == "1 done, 0 skipped, 1 failed"
+    assert "an earlier output" in result.stderr
+    expected = scsakit.reconstruct(io.read(f"in/{names[0]}.csv").array.ravel(), 1)
+    np.testing.assert_allclose(io.read(f"out/{names[0]}.hea").array.ravel(), expected, atol=1e-3)
+
+
 def test_skip_existing_resumes():
     make("in/a.png", "in/b.png", "out/a.png")
     Path("out/a.png").write_text("earlier")

@@ -1,5 +1,6 @@
 """Outputs that appear whole or not at all."""
 
+import filecmp
 import os
 import shutil
 import threading
@@ -15,6 +16,7 @@ from scsakit.io.errors import FileError
 IS_AN_INPUT = "is also an input, and inputs are never replaced"
 _SECONDS_FOR_WRITERS = 0.25
 _protected: ContextVar[frozenset[object]] = ContextVar("protected", default=frozenset())
+_written: ContextVar[set[object] | None] = ContextVar("written", default=None)
 _unfinished: set[Path] = set()
 _lock = threading.RLock()
 
@@ -35,12 +37,14 @@ def file_identity(path: Path) -> tuple[int, int] | Path:
 
 @contextmanager
 def protecting(inputs: Iterable[Path]) -> Iterator[None]:
-    """Meanwhile, no output replaces one of these, nor does a file that goes with an output."""
+    """Meanwhile, no output, nor a file that goes with one, replaces an input or another output."""
     token = _protected.set(frozenset(map(file_identity, inputs)))
+    written = _written.set(set())
     try:
         yield
     finally:
         _protected.reset(token)
+        _written.reset(written)
 
 
 def check_output(
@@ -81,9 +85,12 @@ def atomic_output(
                     # Last, so that it never names files that are not there yet.
                     moves[draft] = path
                 # Someone else may have made a file while we worked.
-                for place in moves.values():
+                for new, place in moves.items():
+                    _check_not_just_written(new, place)
                     _check_replaceable(place, overwrite)
                 _publish(moves)
+                if (written := _written.get()) is not None:
+                    written.update(map(file_identity, moves.values()))
         # Drafts of this output that a killed run left behind.
         shutil.rmtree(folder.parent, ignore_errors=True)
 
@@ -93,6 +100,11 @@ def abandon_outputs() -> None:
     _lock.acquire()
     for folder in _unfinished:
         _remove(folder)
+
+
+def _check_not_just_written(draft: Path, place: Path) -> None:
+    if file_identity(place) in (_written.get() or ()) and not filecmp.cmp(draft, place, False):
+        raise FileError(place, "belongs to an earlier output of this run; rename one of the inputs")
 
 
 def _check_replaceable(path: Path, overwrite: bool, as_folder: bool = False) -> None:

@@ -7,6 +7,7 @@ which order, is the same as without them.
 import io
 import os
 import pickle
+import re
 import sys
 import threading
 import time
@@ -15,6 +16,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import redirect_stderr, redirect_stdout, suppress
 from dataclasses import replace
+from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple, Self
 
@@ -109,7 +111,7 @@ class Crew:
 
 def _small_jobs(jobs: Sequence[Job]) -> set[int]:
     """Leaves out outputs of one stem, as the files that go with them may have one name."""
-    stems = [(job.output.parent, split_name(job.output)[0].casefold()) for job in jobs]
+    stems = [(job.output.parent, _stem(job.output)) for job in jobs]
     times = Counter(stems)
     return {
         index
@@ -118,6 +120,12 @@ def _small_jobs(jobs: Sequence[Job]) -> set[int]:
         and os.path.isfile(job.source)
         and os.path.getsize(job.source) <= _MOST_BYTES
     }
+
+
+def _stem(output: Path) -> str:
+    stem, suffix = (part.casefold() for part in split_name(output))
+    # The files of a WFDB record may have only these characters in their names.
+    return re.sub(r"[^-a-z0-9]", "_", stem) if suffix == ".hea" else stem
 
 
 def serve() -> None:
