@@ -42,6 +42,11 @@ def optional(module: str) -> ModuleType | None:
         return None
 
 
+def slow_peer(module: str) -> ModuleType | None:
+    """A peer that takes long to score on a whole set. Its scores do not move with our code."""
+    return None if os.environ.get("SCSAKIT_SKIP_SLOW_PEERS") else optional(module)
+
+
 def best_time(job: Callable[[], Any], repeats: int = 5) -> float:
     """The least wall time in seconds of several runs, so that compilation does not count."""
     times = []

@@ -57,20 +57,20 @@ def second_core(image: np.ndarray, scratch: Path) -> None:
     calls: dict[str, tuple[Call, int]] = {
         "matrix products, for what this machine allows": (
             lambda workers: Runner(workers).run(lambda _: square @ square, range(64)),
-            15,
+            9,
         ),
-        "`denoise`, 512 × 512": (partial(scsakit.denoise, noisy), 15),
-        "the same, σ given": (partial(scsakit.denoise, noisy, 25 / 255), 15),
+        "`denoise`, 512 × 512": (partial(scsakit.denoise, noisy), 9),
+        "the same, σ given": (partial(scsakit.denoise, noisy, 25 / 255), 5),
         "`denoise`, 64 frames of 64 × 64": (
             partial(scsakit.denoise, noisy.reshape(8, 64, 8, 64), axes=(1, 3)),
-            7,
+            3,
         ),
-        "`reconstruct`, 512 × 512": (partial(scsakit.reconstruct, image, 0.2), 200),
-        "`denoise`, 20,000 samples of peaks": (partial(scsakit.denoise, peaks(20_000)), 15),
+        "`reconstruct`, 512 × 512": (partial(scsakit.reconstruct, image, 0.2), 50),
+        "`denoise`, 20,000 samples of peaks": (partial(scsakit.denoise, peaks(20_000)), 9),
         "`denoise`, 20,000 samples that repeat": (partial(scsakit.denoise, pulse(20_000)), 9),
-        "`denoise`, a million samples of peaks": (partial(scsakit.denoise, peaks(10**6)), 3),
-        "`denoise`, a million samples that repeat": (partial(scsakit.denoise, pulse(10**6)), 3),
-        "`scsakit denoise`, 100 files of 128 × 128": (folder_of_files(noisy, scratch), 3),
+        "`denoise`, 200,000 samples of peaks": (partial(scsakit.denoise, peaks(200_000)), 3),
+        "`denoise`, 200,000 samples that repeat": (partial(scsakit.denoise, pulse(200_000)), 3),
+        "`scsakit denoise`, 100 files of 128 × 128": (folder_of_files(noisy, scratch), 1),
     }
     rows = []
     for name, (call, repeats) in calls.items():

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import nibabel
 import numpy as np
-from common import optional, parser, print_table
+from common import optional, parser, print_table, slow_peer
 from peer_cache import cached
 
 import scsakit
@@ -33,7 +33,7 @@ def filters() -> dict[str, Filter]:
         found["DIPY's `nlmeans`, true sigma"] = lambda noisy, sigma: cached(
             "nlmeans", lambda x: dipy.nlmeans(x, sigma, rician=True, num_threads=1), noisy
         )
-    if bm4d := optional("bm4d"):
+    if bm4d := slow_peer("bm4d"):
 
         def by_bm4d(noisy: np.ndarray, sigma: np.ndarray) -> np.ndarray:
             mean = cached("bm4d", lambda x: bm4d.bm4d(x, 1.0), noisy / sigma)

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
-from common import best_time, optional, parser, print_table, read_image
+from common import best_time, optional, parser, print_table, read_image, slow_peer
 from scipy import ndimage
 from skimage import color, data
 from skimage.restoration import denoise_nl_means
@@ -27,10 +28,10 @@ def mean_psnr(denoiser: Denoiser, images: Sequence[np.ndarray], sigma: float) ->
     return float(np.mean(list(map(psnr, images, results))))
 
 
-def denoisers(colour: bool = False) -> dict[str, Denoiser]:
+def denoisers(bm3d: ModuleType | None, colour: bool = False) -> dict[str, Denoiser]:
     ours = partial(scsakit.denoise, channel_axis=-1 if colour else None)
     found: dict[str, Denoiser] = {}
-    if bm3d := optional("bm3d"):
+    if bm3d:
         found["bm3d_rgb" if colour else "bm3d"] = bm3d.bm3d_rgb if colour else bm3d.bm3d
     return found | {
         "quick": partial(ours, quality="quick"),
@@ -41,7 +42,7 @@ def denoisers(colour: bool = False) -> dict[str, Denoiser]:
 
 
 def compare(title: str, images: Sequence[np.ndarray]) -> None:
-    methods = denoisers(colour=images[0].ndim == 3)
+    methods = denoisers(slow_peer("bm3d"), colour=images[0].ndim == 3)
     rows = (
         [sigma, *(f"{mean_psnr(method, images, sigma):.2f}" for method in methods.values())]
         for sigma in SIGMAS
@@ -71,7 +72,8 @@ def colour(folder: Path) -> None:
 
 def paper(folder: Path) -> None:
     images = [read_image(folder / "authors" / "lena512.png")]
-    methods = {name: method for name, method in denoisers().items() if name in ("bm3d", "balanced")}
+    every = denoisers(slow_peer("bm3d"))
+    methods = {name: every[name] for name in ("bm3d", "balanced") if name in every}
     methods['method="scsa"'] = partial(scsakit.denoise, method="scsa")
     rows = (
         [sigma, printed, *(f"{mean_psnr(m, images, sigma):.2f}" for m in methods.values())]
@@ -124,7 +126,7 @@ def nonlocal_means(clean: np.ndarray, noisy: np.ndarray, sigma: float) -> dict[s
 def speed(folder: Path) -> None:
     clean, sigma = read_image(folder / "authors" / "lena512.png"), 25 / 255
     noisy = with_noise(clean, 25)
-    methods = nonlocal_means(clean, noisy, sigma) | denoisers()
+    methods = nonlocal_means(clean, noisy, sigma) | denoisers(optional("bm3d"))
     methods["quick, one thread"] = partial(methods["quick"], workers=1)
     methods["balanced, one thread"] = partial(methods["balanced"], workers=1)
     scores = {name: psnr(clean, method(noisy, sigma)) for name, method in methods.items()}

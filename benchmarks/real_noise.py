@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import best_time, optional, parser, print_table
+from common import best_time, optional, parser, print_table, slow_peer
 from peer_cache import cached
 from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
@@ -95,7 +95,7 @@ def tuned_score(denoiser: Denoiser, pictures: Sequence[Pair]) -> float:
 
 def quality(folder: Path) -> None:
     peers: dict[str, Denoiser] = {"NL-means": nonlocal_means}
-    peers |= {"`bm3d`": bm3d} if optional("bm3d") else {}
+    peers |= {"`bm3d`": bm3d} if slow_peer("bm3d") else {}
     peers["scsakit with `sigma`"] = ours
 
     def row(name: str, pictures: list[Pair]) -> list[str]:
