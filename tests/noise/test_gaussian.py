@@ -113,10 +113,11 @@ def test_scattered_gaps_and_hot_pixels_do_not_move_it(rng, photo, value, share):
     assert fit_gaussian(x).sigma == pytest.approx(10, rel=0.07)
 
 
-def test_an_interpolated_dropout_does_not_drag_it_down(rng):
+@pytest.mark.parametrize("rounding", [0, 1e-7, 1e-3])
+def test_an_interpolated_dropout_does_not_drag_it_down(rng, rounding):
     x = rng.normal(0, 2, 5000)
-    x[1000:2000] = np.linspace(x[1000], x[2000], 1000)
-    assert fit_gaussian(x[None]).sigma == pytest.approx(2, rel=0.1)
+    x[1000:2000] = np.linspace(x[1000], x[2000], 1000) + rng.uniform(-rounding, rounding, 1000)
+    assert fit_gaussian(x[None]).sigma == pytest.approx(2, rel=0.05)
 
 
 def test_noise_that_grows_with_the_level_gives_its_typical_size(rng, photo):

@@ -116,7 +116,9 @@ def noise_variance(energies: Energies) -> float:
     if white.mean() < 0.2 or np.count_nonzero(white) * energies.freedom[0] < 50:
         return least
     pooled = (energies.coarse[white] + energies.fine[0, white]) / 2
-    typical = float(np.minimum(pooled, 4 * np.median(pooled)).mean())
+    middle = np.median(pooled)
+    # The rounding errors of a noiseless stretch, such as an interpolated gap, look white too.
+    typical = float(np.minimum(pooled[pooled >= 1e-3 * middle], 4 * middle).mean())
     if typical < 1.3 * least:
         return least
     # Fine texture, such as distant grass, can pass for white noise. So the excess must be far
