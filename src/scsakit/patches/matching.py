@@ -8,7 +8,15 @@ from numpy.typing import NDArray
 
 from scsakit.patches.matrices import LANES, Floats
 from scsakit.runtime.jit import inline, kernel
-from scsakit.runtime.lanes import aligned_empty, below, count_bits, load, splat, store
+from scsakit.runtime.lanes import (
+    MANY_REGISTERS,
+    aligned_empty,
+    below,
+    count_bits,
+    load,
+    splat,
+    store,
+)
 
 Integers = NDArray[np.int64]
 Triple = tuple[int, int, int]
@@ -36,7 +44,7 @@ def _add_squares(sums: Any, rows: Any, wanted: float) -> Any:
 
 
 @inline
-def _distances(
+def _distances_at_once(
     guide: Floats, tops: Integers, height: int, step: int, reference: int, first: int
 ) -> Any:
     """Squared distances from one patch to the 8 x 16 patches from `first` on."""
@@ -53,6 +61,34 @@ def _distances(
             upper = upper[1], upper[2], upper[3], lower[0]
             lower = lower[1], lower[2], lower[3], load(guide, at + (row + ROWS) * step)
     return upper_sums + lower_sums
+
+
+@inline
+def _half_distances(
+    guide: Floats, tops: Integers, height: int, step: int, reference: int, first: int
+) -> Any:
+    zero = splat(guide, 0)
+    sums = (zero, zero, zero, zero)
+    for top in tops:
+        at = first + top
+        rows = _load_rows(guide, at, step)
+        for row in range(height):
+            wanted = guide[np.uint64(reference + top + row * step)]
+            sums = _add_squares(sums, rows, wanted)
+            rows = rows[1], rows[2], rows[3], load(guide, at + (row + 4) * step)
+    return sums
+
+
+@inline
+def _distances_in_halves(
+    guide: Floats, tops: Integers, height: int, step: int, reference: int, first: int
+) -> Any:
+    """The same distances, where eight sums and their rows would not stay in registers."""
+    upper = _half_distances(guide, tops, height, step, reference, first)
+    return upper + _half_distances(guide, tops, height, step, reference, first + 4 * step)
+
+
+_distances = _distances_at_once if MANY_REGISTERS else _distances_in_halves
 
 
 @inline

@@ -1,7 +1,7 @@
 """Dense algebra on 16 small matrices at once, one in each SIMD lane.
 
 A stack of matrices is a float32 array (rows, columns, 16). Sizes are multiples of `BLOCK`, since
-every routine works on 4 x 4 blocks that stay in registers.
+every routine works on 4 x 4 blocks, which are summed in registers.
 """
 
 from typing import Any
@@ -10,7 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scsakit.runtime.jit import inline, subroutine
-from scsakit.runtime.lanes import aligned_empty, lane_count, load, splat, sqrt, store
+from scsakit.runtime.lanes import (
+    MANY_REGISTERS,
+    aligned_empty,
+    lane_count,
+    load,
+    splat,
+    sqrt,
+    store,
+)
 
 LANES = lane_count(np.float32)
 BLOCK = 4
@@ -52,7 +60,7 @@ def _column(a: Floats, i: int, k: int) -> Any:
 
 
 @inline
-def _block(a: Floats, i: int, b: Floats, j: int, start: int, stop: int) -> Any:
+def _block_at_once(a: Floats, i: int, b: Floats, j: int, start: int, stop: int) -> Any:
     """The rows of a[i:i+4, start:stop] @ b[j:j+4, start:stop].T."""
     zero = splat(a, 0)
     row0 = row1 = row2 = row3 = (zero, zero, zero, zero)
@@ -63,6 +71,28 @@ def _block(a: Floats, i: int, b: Floats, j: int, start: int, stop: int) -> Any:
         row2 = _add_multiple(row2, left[2], right)
         row3 = _add_multiple(row3, left[3], right)
     return row0, row1, row2, row3
+
+
+@inline
+def _quarter(a: Floats, i: int, b: Floats, j: int, start: int, stop: int) -> Any:
+    """The rows of a[i:i+2, start:stop] @ b[j:j+2, start:stop].T."""
+    p = q = r = s = splat(a, 0)
+    for k in range(start, stop):
+        upper, lower = load(a, (i, k)), load(a, (i + 1, k))
+        left, right = load(b, (j, k)), load(b, (j + 1, k))
+        p, q, r, s = p + upper * left, q + upper * right, r + lower * left, s + lower * right
+    return (p, q), (r, s)
+
+
+@inline
+def _block_in_quarters(a: Floats, i: int, b: Floats, j: int, start: int, stop: int) -> Any:
+    """The same block, where its 16 sums would not stay in registers."""
+    nw, ne = _quarter(a, i, b, j, start, stop), _quarter(a, i, b, j + 2, start, stop)
+    sw, se = _quarter(a, i + 2, b, j, start, stop), _quarter(a, i + 2, b, j + 2, start, stop)
+    return nw[0] + ne[0], nw[1] + ne[1], sw[0] + se[0], sw[1] + se[1]
+
+
+_block = _block_at_once if MANY_REGISTERS else _block_in_quarters
 
 
 @inline

@@ -13,11 +13,14 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
 VECTOR_BYTES = 64
+MANY_REGISTERS = "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features())
+"""Whether the registers hold 32 of these vectors. Those of AVX2 and NEON hold 8."""
 _FUSE = ("contract",)
 
 
