@@ -70,13 +70,14 @@ def test_large_files_and_outputs_of_one_stem_stay_here(done_here, monkeypatch):
     assert len(contents("out")) == 9
 
 
-def test_records_that_would_share_a_signal_file_stay_here(done_here):
+@pytest.mark.parametrize("names", [("x y", "x_y"), ("ß", "é")])
+def test_records_that_would_share_a_signal_file_stay_here(names, done_here):
     Path("waves").mkdir()
     rows = "".join(f"{t / 100},{t % 7}\n" for t in range(40))
-    for name in "a", "b", "c", "x y", "x_y", "z":
+    for name in "a", "b", "c", *names, "z":
         Path(f"waves/{name}.csv").write_text("time,v\n" + rows)
     run("reconstruct", "waves", "-o", "out", "--h", 1, "--workers", 2, "--format", "hea")
-    assert done_here == ["a.csv", "b.csv", "x y.csv", "x_y.csv"]
+    assert done_here == ["a.csv", "b.csv", *(f"{name}.csv" for name in names)]
 
 
 def test_existing_outputs_are_kept(done_here):

@@ -74,6 +74,11 @@ FORMATS = (
 )
 
 
+def wfdb_record_name(header: Path) -> str:
+    """What a record's other files are named after. WFDB allows few characters there."""
+    return re.sub(r"[^-\w]", "_", header.stem, flags=re.ASCII)
+
+
 def split_name(path: Path) -> tuple[str, str]:
     """A file's stem and its extension, which may have two parts, as in `.nii.gz`."""
     for format in FORMATS:

@@ -7,7 +7,6 @@ which order, is the same as without them.
 import io
 import os
 import pickle
-import re
 import sys
 import threading
 import time
@@ -25,7 +24,7 @@ from scsakit.cli.filtering.cluster import computing_on
 from scsakit.cli.filtering.jobs import Job, input_files
 from scsakit.cli.filtering.one_file import Task
 from scsakit.io.atomic import abandon_outputs, protecting
-from scsakit.io.registry import split_name
+from scsakit.io.registry import split_name, wfdb_record_name
 from scsakit.runtime.children import start_child
 from scsakit.runtime.threads import available_cores
 
@@ -123,9 +122,8 @@ def _small_jobs(jobs: Sequence[Job]) -> set[int]:
 
 
 def _stem(output: Path) -> str:
-    stem, suffix = (part.casefold() for part in split_name(output))
-    # The files of a WFDB record may have only these characters in their names.
-    return re.sub(r"[^-a-z0-9]", "_", stem) if suffix == ".hea" else stem
+    stem, suffix = split_name(output)
+    return (wfdb_record_name(output) if suffix.lower() == ".hea" else stem).casefold()
 
 
 def serve() -> None:

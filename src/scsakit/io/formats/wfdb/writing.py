@@ -15,7 +15,7 @@ from scsakit.io.errors import import_extra
 from scsakit.io.formats.counts import Quantiser
 from scsakit.io.formats.recordings import Channel, channels_of, check_recording
 from scsakit.io.formats.wfdb.reading import BITS, NOTHING, Segment, Source
-from scsakit.io.registry import Format
+from scsakit.io.registry import Format, wfdb_record_name
 
 # For the formats that wfdb does not write, the nearest that holds all their values.
 _WRITTEN_AS = {"8": "32", "61": "16", "160": "16", "310": "212", "311": "212"}
@@ -32,7 +32,7 @@ def check(dataset: Dataset, format: Format) -> None:
 def write(path: Path, dataset: Dataset, format: Format) -> None:
     channels = channels_of(dataset)
     source: Source | None = dataset.metadata.get("wfdb")
-    name = re.sub(r"[^-\w]", "_", path.stem, flags=re.ASCII)
+    name = wfdb_record_name(path)
     if source is None:
         _afresh(path, name, channels)
         return
