@@ -17,7 +17,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scsakit.engines.rational import Kinetic
-from scsakit.runtime.complex_lanes import imag, join, load_complex, local_zeros, real, store_complex
+from scsakit.runtime.complex_lanes import (
+    imag,
+    join,
+    load_complex,
+    local_zeros,
+    plus_product,
+    real,
+    store_complex,
+)
 from scsakit.runtime.jit import inline, kernel, subroutine
 from scsakit.runtime.lanes import aligned_empty, lane_count, load, splat, store
 
@@ -62,7 +70,7 @@ def _factorise(
     powers: NDArray,
     factors: NDArray,
 ) -> None:
-    """factors[i] = (column i of L in modes, 1 / D[i])."""
+    """factors[i] = (column i of L in modes, as sample i + 1 sees it, and 1 / D[i])."""
     modes = len(decay)
     past = local_zeros(depths, decay, decay)
     column = local_zeros(depths, decay, (0,))
@@ -74,7 +82,7 @@ def _factorise(
             for b in range(modes):
                 seen += past[_at(a, b)] * _u(b, i, coupling, powers)
             pivot -= seen * _u(a, i, coupling, powers)
-            column[a] = (_zero(depths) + _v(a, i, coupling, powers)) - seen
+            column[a] = seen * -decay[a] + decay[a] * _v(a, i, coupling, powers)
         inverse = _reciprocal(pivot)
         store_complex(factors, (i, modes), inverse)
         for a in range(modes):
@@ -82,8 +90,8 @@ def _factorise(
             store_complex(factors, (i, a), gain)
             for b in range(modes):
                 if b <= a:
-                    updated = past[_at(a, b)] + gain * column[b]
-                    past[_at(a, b)] = updated * (decay[a] * decay[b])
+                    faded = past[_at(a, b)] * (decay[a] * decay[b])
+                    past[_at(a, b)] = plus_product(faded, gain, column[b])
 
 
 @subroutine
@@ -96,7 +104,10 @@ def _add_diagonal(
     margin: int,
     sums: NDArray,
 ) -> None:
-    """sums[i, k] += Re(weights[k] · A⁻¹[i, i]), counting i from the margin."""
+    """sums[i, k] += Re(weights[k] · A⁻¹[i, i]), counting i from the margin.
+
+    `future` lacks its last step's decay, which the factors carry. That saves a product an entry.
+    """
     modes = len(decay)
     future = local_zeros(sums, decay, decay)
     echo = local_zeros(sums, decay, (0,))
@@ -105,21 +116,22 @@ def _add_diagonal(
         for a in range(modes):
             returned = _zero(sums)
             for b in range(modes):
-                returned += future[_at(a, b)] * load_complex(factors, (i, b))
-            diagonal += returned * load_complex(factors, (i, a))
+                returned = plus_product(returned, future[_at(a, b)], load_complex(factors, (i, b)))
+            diagonal = plus_product(diagonal, returned, load_complex(factors, (i, a)))
             echo[a] = returned
         for a in range(modes):
             u_a = _u(a, i, coupling, powers)
-            row = diagonal * u_a - echo[a]
+            # An entry changes by diagonal · u_a u_b - echo_a u_b - u_a echo_b, half from each side.
+            echo[a] = diagonal * (0.5 * u_a) - echo[a] * decay[a]
             for b in range(modes):
                 if b <= a:
-                    change = row * _u(b, i, coupling, powers) - echo[b] * u_a
-                    updated = future[_at(a, b)] + change
-                    future[_at(a, b)] = updated * (decay[a] * decay[b])
+                    change = echo[a] * _u(b, i, coupling, powers) + echo[b] * u_a
+                    future[_at(a, b)] = change + future[_at(a, b)] * (decay[a] * decay[b])
         if i - margin < len(sums):
             for k in range(sums.shape[1]):
-                term = real(load_complex(weights, k) * diagonal)
-                store(sums, (i - margin, k), load(sums, (i - margin, k)) + term)
+                so_far = join(load(sums, (i - margin, k)), splat(sums, 0.0))
+                total = plus_product(so_far, load_complex(weights, k), diagonal)
+                store(sums, (i - margin, k), real(total))
 
 
 @kernel

@@ -9,10 +9,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from scsakit.runtime.jit import inline
 from scsakit.runtime.lanes import VECTOR_BYTES, Lanes, _address, _as_lanes
 
-# Reassociation lets s + a * b become four fused multiply-adds.
-_FLAGS = ("contract", "reassoc", "nsz")
+# No reassociation: LLVM turns the sums that a kernel has arranged into longer chains.
+_FLAGS = ("contract", "nsz")
 
 
 class ComplexLanes(types.Type):
@@ -84,6 +85,15 @@ def imag(typing_context: Any, value: Any) -> Any:
         return _parts(builder, arguments[0])[1]
 
     return value.part(value), generate
+
+
+@inline
+def plus_product(total: Any, a: Any, b: Any) -> Any:
+    """total + a · b, in four fused multiply-adds."""
+    return join(
+        real(total) + real(a) * real(b) - imag(a) * imag(b),
+        imag(total) + imag(a) * real(b) + real(a) * imag(b),
+    )
 
 
 @intrinsic
