@@ -1,7 +1,10 @@
+import re
+
 import numba
 import numpy as np
 import pytest
 
+from scsakit.runtime.jit import subroutine
 from scsakit.runtime.lanes import (
     RUN,
     add_runs,
@@ -68,3 +71,28 @@ def test_runs_are_transposed_and_added_back_even_where_they_overlap():
     places = starts + 3 + np.arange(RUN)[:, None]
     np.testing.assert_array_equal(columns, source[places])
     np.testing.assert_allclose(total, source * np.bincount(places.ravel(), minlength=50), rtol=1e-6)
+
+
+@subroutine
+def _add_forty_vectors(source, starts, total):
+    a, b = load_runs(source, starts, 0), load_runs(source, starts, 1)
+    c, d = load_runs(source, starts, 2), load_runs(source, starts, 3)
+    e = load_runs(source, starts, 4)
+    for runs in a, b, c, d, e:
+        add_runs(total, starts, 0, runs)
+
+
+@numba.njit
+def _more_vectors_than_registers(source, starts, total):
+    _add_forty_vectors(source, starts, total)
+
+
+def test_vectors_are_spilled_to_aligned_addresses():
+    source, total = np.ones(200, np.float32), np.zeros(128, np.float32)
+    _more_vectors_than_registers(source, RUN * np.arange(16), total)
+    assert (total == 5).all()
+    (code,) = _more_vectors_than_registers.inspect_asm().values()
+    # Only x86 has separate instructions for aligned addresses.
+    if "%ymm" in code:
+        spills = re.findall(r"vmov([au])p[sd]\s+%[yz]mm\d+, -?\d*\(%rsp\)", code)
+        assert spills.count("a") > 4 * spills.count("u")

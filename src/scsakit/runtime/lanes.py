@@ -18,6 +18,8 @@ from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
+from scsakit.runtime.linking import align_stack
+
 VECTOR_BYTES = 64
 MANY_REGISTERS = "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features())
 """Whether the registers hold 32 of these vectors. Those of AVX2 and NEON hold 8."""
@@ -63,6 +65,7 @@ def _as_lanes(context: Any, builder: Any, value: Any, source: Any, lanes: Lanes)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    align_stack(builder)
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, arguments[0])
     if isinstance(index_type, types.BaseTuple):
@@ -187,6 +190,7 @@ def _transpose(builder: Any, vectors: list[Any]) -> list[Any]:
 
 
 def _run_addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    align_stack(builder)
     array, starts = (
         context.make_array(kind)(context, builder, value)
         for kind, value in zip(signature.args[:2], arguments[:2], strict=True)

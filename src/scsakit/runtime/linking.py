@@ -29,6 +29,16 @@ class _Unoptimised(JITCodeLibrary):
         self._finalized = True
 
 
+def align_stack(builder: Any) -> None:
+    """Let the function being built align the vectors that it spills to the stack.
+
+    LLVM needs a frame pointer for that. Without, a kernel takes up to twice as long in a process
+    whose stack happens to start badly.
+    """
+    # llvmlite's own `add` refuses the attributes that have a value.
+    set.add(builder.function.attributes, '"frame-pointer"="all"')
+
+
 def link_into_callers(function: Callable[..., Any], options: Mapping[str, Any]) -> None:
     """Let kernels call `function`, with positional arguments. `options` are those of `njit`."""
 
@@ -50,6 +60,8 @@ def link_into_callers(function: Callable[..., Any], options: Mapping[str, Any]) 
 
     @lower_builtin(function, types.VarArg(types.Any))
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # The callee may be merged into this function, whose frame it then uses.
+        align_stack(builder)
         callee = lowered(signature.args)
         context.add_linking_libs([callee.library])
         return context.call_internal(builder, callee.fndesc, signature, arguments)
