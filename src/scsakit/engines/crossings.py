@@ -44,7 +44,7 @@ class Crossings:
     def on_lattice(self, array: NDArray, whole_axis: int | None = None) -> NDArray:
         for axis, picks in enumerate(self._picks, start=1):
             if axis != whole_axis:
-                array = np.take_along_axis(array, picks, axis)
+                array = _picked(array, picks, axis)
         return array
 
     def rebuild(self, h: float, runner: Runner) -> NDArray[np.float64]:
@@ -61,9 +61,15 @@ class Crossings:
         for axis, (whole, picks) in enumerate(zip(moments, self._picks, strict=True), start=1):
             others = np.delete(self.values.shape, axis)
             lines = np.moveaxis(whole.reshape(*others, -1, expansion.size), -2, axis)
-            crossed = np.take_along_axis(lines, picks[..., None], axis)
+            crossed = _picked(lines, picks, axis)
             products = products * crossed[..., terms.indices[:, axis - 1]]
         return rebuilt(products.sum(axis=-1), gamma, h, self._scale, self._parameters)
+
+
+def _picked(array: NDArray, picks: NDArray[np.intp], axis: int) -> NDArray:
+    """Each image at its own places along an axis."""
+    before = (slice(None),) * (axis - 1)
+    return np.stack([image[*before, own] for image, own in zip(array, picks, strict=True)])
 
 
 def _pick(detail: NDArray, axis: int, share: float) -> tuple[NDArray[np.intp], NDArray]:
@@ -80,4 +86,4 @@ def _pick(detail: NDArray, axis: int, share: float) -> tuple[NDArray[np.intp], N
     steps = np.arange(count) + np.random.default_rng(axis).uniform(0.01, 0.99, count)
     picks = np.array([np.searchsorted(np.cumsum(one), steps) for one in chances])
     chances = np.take_along_axis(chances, picks, 1)
-    return np.expand_dims(picks, others), np.expand_dims(chances, others)
+    return picks, np.expand_dims(chances, others)

@@ -105,7 +105,8 @@ def least_error_h(sample: Sample, parameters: Parameters, runner: Runner) -> flo
     if parameters.operator == "separable":
         parameters = settle_engine((8, *tiles.shape), replace(parameters, engine="auto"))
     # A signal's error has sharp dips, which a draft would miss.
-    if parameters.engine == "auto" and parameters.dimensions > 1:
+    on_lattice = parameters.engine == "auto" and parameters.dimensions > 1
+    if on_lattice:
         lattice = Crossings(potentials, parameters)
 
         def error(h: float) -> float:
@@ -118,7 +119,8 @@ def least_error_h(sample: Sample, parameters: Parameters, runner: Runner) -> flo
             return float(np.mean(np.square((results - potentials) / peak)))
 
     start = stiffest_h(peak, parameters)
-    return least_cost_h(error, [start * x for x in (0.6, 0.8, 1, 1.3, 2, 4)], 0.02, runner)
+    guesses = [start * x for x in (0.6, 0.8, 1, 1.3, 2, 4)]
+    return least_cost_h(error, guesses, 0.02, runner, side_by_side=on_lattice)
 
 
 def warn_if_meaningless(stack: Stack, h: float | None, parameters: Parameters) -> None:
