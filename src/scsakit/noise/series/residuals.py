@@ -5,13 +5,15 @@ that of neighbouring pixels is not. One half tells which time courses hold the s
 is projected on the rest. So the measure is unbiased, and assumes no spectrum of the noise.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.fft import dctn, idctn
 from scipy.linalg import helmert
 from scipy.ndimage import uniform_filter
+
+from scsakit.runtime.threads import SLAB, slabs, threads
 
 # Edges of the low and the middle band, with 1 at the Nyquist frequency.
 _LOW, _MIDDLE = 0.27, 0.5
@@ -54,7 +56,30 @@ class Residuals:
         return among & (steepness <= limit)
 
 
+def by_tiles(
+    function: Callable[..., Sequence[np.ndarray]], *arrays: np.ndarray
+) -> list[np.ndarray]:
+    """`function(*arrays)`, shared out along the first axis of all that it takes and gives."""
+    count, first = len(arrays[0]), function(*(array[:1] for array in arrays))
+    results = [np.empty((count, *one.shape[1:]), one.dtype) for one in first]
+
+    def fill(part: tuple[slice, ...]) -> None:
+        for result, some in zip(results, function(*(array[part] for array in arrays)), strict=True):
+            result[part] = some
+
+    threads().run(fill, tile_slabs(arrays[0]))
+    return results
+
+
+def tile_slabs(tiles: np.ndarray) -> list[tuple[slice, ...]]:
+    return slabs(tiles.shape[:1], SLAB // tiles[0].size)
+
+
 def residuals(tiles: np.ndarray) -> Residuals:
+    return Residuals(*by_tiles(_residuals, tiles))
+
+
+def _residuals(tiles: np.ndarray) -> tuple[np.ndarray, ...]:
     count, frames, *tile = tiles.shape
     within = tuple(range(2, tiles.ndim))
     coefficients = dctn(tiles, axes=within, norm="ortho")
@@ -76,7 +101,7 @@ def residuals(tiles: np.ndarray) -> Residuals:
     # Flicker and drift are in a tile's mean and slopes, which the other half cannot foresee.
     left = left.reshape(tiles.shape) * ~_slopes(tile)
     values = idctn(left, axes=within, norm="ortho")
-    return Residuals(coefficients, values, shares, np.sum(left**2, axis=1) / kept, by_course)
+    return coefficients, values, shares, np.sum(left**2, axis=1) / kept, by_course
 
 
 def spectrum(found: Residuals, chosen: np.ndarray) -> np.ndarray | None:

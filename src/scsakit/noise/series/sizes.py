@@ -1,6 +1,8 @@
 """How the size of a series' noise changes: not at all, with the level, or with the place."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +12,9 @@ from scsakit.noise.cells import Cells, centres, join, split
 from scsakit.noise.field import NoiseField, fit_field
 from scsakit.noise.images.level_curve import LevelCurve
 from scsakit.noise.rician import RAYLEIGH_VARIANCE, variance_at_mean
-from scsakit.noise.series.residuals import Residuals
+from scsakit.noise.series.residuals import Residuals, by_tiles, tile_slabs
 from scsakit.noise.windows import window_shape
+from scsakit.runtime.threads import threads
 
 # The brightest few samples have bins of their own, since that is where transients lie.
 _BIN_EDGES = (0.03, 0.1, 0.2, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.96, 0.99, 0.997)
@@ -33,11 +36,11 @@ class Evidence:
     squares: np.ndarray
     weights: np.ndarray
 
-    def pooled(self, values: np.ndarray) -> np.ndarray:
-        """Sums over the frames of small patches, as (stretches of time, *grid)."""
-        tile = values.shape[2:]
+    def pooled(self, sums: np.ndarray) -> np.ndarray:
+        """(tiles, *tile) summed over small patches, as (stretches of time, *grid)."""
+        tile = sums.shape[1:]
         grid = [len(at) // side for at, side in zip(self.cells.places[1:], tile, strict=True)]
-        patches = split(join(values.sum(axis=1).reshape(-1, *grid, *tile)), self.patch)
+        patches = split(join(sums.reshape(-1, *grid, *tile)), self.patch)
         return patches.sum(axis=tuple(range(-len(tile), 0)))
 
     @property
@@ -48,10 +51,24 @@ class Evidence:
     def centres(self) -> list[np.ndarray]:
         return centres(self.cells.places[1:], self.patch)
 
-    def sigmas(self, variance: np.ndarray | float = 1.0) -> tuple[np.ndarray, np.ndarray]:
-        """The noise of each patch in units of the root of `variance`, and its weight."""
-        weights = self.pooled(self.weights)
-        return np.sqrt(self.pooled(self.squares / variance) / np.maximum(weights, 1e-9)), weights
+    def sigmas(
+        self,
+        variance_at: Callable[[np.ndarray], np.ndarray | float],
+        unit: np.ndarray | float = 1.0,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each patch's noise over that which is expected at its levels, and its weight.
+
+        `variance_at` is given the levels in this `unit`.
+        """
+
+        def summed(*parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            levels, units, squares, weights = parts
+            return np.sum(squares / variance_at(levels / units), axis=1), weights.sum(axis=1)
+
+        units = np.broadcast_to(unit, self.levels.shape)
+        sums = by_tiles(summed, self.levels, units, self.squares, self.weights)
+        squares, weights = map(self.pooled, sums)
+        return np.sqrt(squares / np.maximum(weights, 1e-9)), weights
 
 
 class Fit(NamedTuple):
@@ -64,55 +81,70 @@ class Fit(NamedTuple):
 
 def gather(cells: Cells, tiles: np.ndarray, found: Residuals, usable: np.ndarray) -> Evidence:
     """`found` is of the `tiles` themselves, and `usable` broadcasts against them."""
-    mean = tiles.mean(axis=1, keepdims=True)
-    around = (1, 1) + (3,) * (tiles.ndim - 2)
-    levels = mean + uniform_filter(tiles - found.values - mean, around, mode="nearest")
     shares = found.shares.reshape(*found.shares.shape, *(1,) * (tiles.ndim - 2))
     # The little that is left of a frame unlike all others is mostly the others' noise.
-    usable = np.broadcast_to(usable & (shares > 0.4 * shares.mean()), tiles.shape)
-    return Evidence(cells, levels, found.values**2 * usable, shares * usable)
+    weights = shares * (shares > 0.4 * shares.mean())
+    return Evidence(cells, *by_tiles(_evidence, tiles, found.values, weights, usable))
+
+
+def _evidence(
+    tiles: np.ndarray, residuals: np.ndarray, weights: np.ndarray, usable: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    mean = tiles.mean(axis=1, keepdims=True)
+    around = (1, 1) + (3,) * (tiles.ndim - 2)
+    levels = mean + uniform_filter(tiles - residuals - mean, around, mode="nearest")
+    weights = np.broadcast_to(weights * usable, tiles.shape)
+    return levels, residuals**2 * (weights > 0), weights
 
 
 def even(evidence: Evidence) -> Fit:
-    sigmas, weights = evidence.sigmas()
+    sigmas, weights = evidence.sigmas(lambda _: 1.0)
     middle = np.median(sigmas[weights > 0])
     sigma = np.sqrt(np.average(np.minimum(sigmas, 3 * middle or np.inf) ** 2, weights=weights))
     return Fit(float(sigma), _misfit(sigmas / sigma, weights))
 
 
 def by_place(evidence: Evidence) -> Fit:
-    return _with_field(evidence, *evidence.sigmas())
+    return _with_field(evidence, *evidence.sigmas(lambda _: 1.0))
 
 
 def rician(evidence: Evidence) -> Fit:
-    fit = _with_field(evidence, *evidence.sigmas(RAYLEIGH_VARIANCE))
+    fit = _with_field(evidence, *evidence.sigmas(lambda _: RAYLEIGH_VARIANCE))
     tile, places = evidence.levels.shape[2:], evidence.cells.places[1:]
     for _ in range(3):
         ratios = split(fit.field.at(places)[None], tile) if fit.field else np.ones(tile)
         ratios = ratios.reshape(-1, 1, *tile)
-        means = evidence.levels.reshape(-1, len(ratios), *evidence.levels.shape[1:])
-        means = (means / (fit.sigma * ratios)).reshape(evidence.levels.shape)
-        variance = np.where(means < _AIR, RAYLEIGH_VARIANCE, variance_at_mean(means))
-        fit = _with_field(evidence, *evidence.sigmas(variance))
+        units = np.resize(fit.sigma * ratios, (len(evidence.levels), 1, *tile))
+        fit = _with_field(evidence, *evidence.sigmas(_rician_variance, units))
     return fit
+
+
+def _rician_variance(means: np.ndarray) -> np.ndarray:
+    return np.where(means < _AIR, RAYLEIGH_VARIANCE, variance_at_mean(means))
 
 
 def by_level(evidence: Evidence, before: LevelCurve | None = None) -> Fit:
     """`before` is the curve by which the residuals were evened out, if they were."""
-    usable = evidence.weights > 0
-    levels, squares, weights = (
-        values[usable] for values in (evidence.levels, evidence.squares, evidence.weights)
-    )
+    levels = evidence.levels[evidence.weights > 0]
     shares = [edge for edge in _BIN_EDGES if min(edge, 1 - edge) * len(levels) >= _FEWEST]
-    bins = np.searchsorted(np.quantile(levels[:: len(levels) // 100_000 + 1], shares), levels)
-    totals = np.bincount(bins, weights)
-    level, variance = (
-        np.bincount(bins, values)[totals > 0] / totals[totals > 0]
-        for values in (levels * weights, squares)
+    edges = np.quantile(levels[:: len(levels) // 100_000 + 1], shares)
+
+    def binned(part: tuple[slice, ...]) -> np.ndarray:
+        own, squares, weights = (
+            values[part].ravel() for values in (evidence.levels, evidence.squares, evidence.weights)
+        )
+        bins = np.searchsorted(edges, own)
+        terms = weights, own * weights, squares
+        return np.array([np.bincount(bins, term, len(edges) + 1) for term in terms])
+
+    sums = np.sum(list(threads().map(binned, tile_slabs(evidence.levels))), axis=0)
+    level, variance = sums[1:, sums[0] > 0] / sums[0, sums[0] > 0]
+    middle, sigmas = threads().gather(
+        partial(np.median, levels, overwrite_input=True),
+        partial(evidence.sigmas, lambda own: np.interp(own, level, variance) + 1e-300),
     )
-    misfit = _misfit(*evidence.sigmas(np.interp(evidence.levels, level, variance) + 1e-300))
     curve = _continued(level, variance * (before(level) if before else 1.0))
-    return Fit(float(np.sqrt(curve(np.median(levels)))), misfit, curve=curve)
+    return Fit(float(np.sqrt(curve(middle))), _misfit(*sigmas), curve=curve)
 
 
 def _continued(level: np.ndarray, variance: np.ndarray) -> LevelCurve:
