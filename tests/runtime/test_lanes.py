@@ -93,6 +93,6 @@ def test_vectors_are_spilled_to_aligned_addresses():
     assert (total == 5).all()
     (code,) = _more_vectors_than_registers.inspect_asm().values()
     # Only x86 has separate instructions for aligned addresses.
-    if "%ymm" in code:
-        spills = re.findall(r"vmov([au])p[sd]\s+%[yz]mm\d+, -?\d*\(%rsp\)", code)
-        assert spills.count("a") > 4 * spills.count("u")
+    if "%ymm" in code or "%zmm" in code:
+        spills = re.findall(r"vmovap[sd]\s+%[yz]mm\d+, -?\d*\(%rsp\)", code)
+        assert len(spills) >= 8

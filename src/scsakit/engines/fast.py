@@ -24,7 +24,8 @@ _PIECE = 768
 # Longer lines are cut even where their grade asks for a ring, unless the margins are as long.
 _LONGEST_RING = 8192
 # Samples times poles times modes² in a task: from one millisecond, which hides the cost of its
-# Python, to some tens. Between the two, lines of a kind make this many tasks.
+# Python, to some tens. Between the two, lines of a kind make this many tasks. Drafts are run at
+# several h side by side, and so take the largest.
 _TASK_SIZES, _TASKS = (180_000, 2_000_000), 8
 
 
@@ -48,7 +49,8 @@ def batches(depths: NDArray[np.float64], problem: LineProblem, survey: Survey) -
         lanes = lane_count(grade.precision)
         work = (kept + 2 * margin) * grade.pairs * modes**2
         fewest, most = (max(1, size // work) for size in _TASK_SIZES)
-        size = lanes * min(max(math.ceil(len(lines) / lanes / _TASKS), fewest), most)
+        wanted = most if survey.draft else math.ceil(len(lines) / lanes / _TASKS)
+        size = lanes * min(max(wanted, fewest), most)
         for first in range(0, len(lines), size):
             some = lines[first : first + size], starts[first : first + size]
             tasks.append(

@@ -82,6 +82,7 @@ class Survey:
     grades: NDArray[np.intp]
     margins: NDArray[np.intp]
     accurate: bool
+    draft: bool = False
 
 
 @kernel
@@ -159,7 +160,7 @@ def survey(
         # are not. Below gamma = 4 the model is too rough for that.
         chosen = _cheapest(errors, usable, pooled=dimensions > 1 and min(gammas) >= 4)
         accurate = bool(np.mean(errors[lines, chosen] ** 2) <= _PROMISE**2)
-    return Survey(np.where(bound, chosen, UNBOUND), margins[lines, chosen], accurate)
+    return Survey(np.where(bound, chosen, UNBOUND), margins[lines, chosen], accurate, draft)
 
 
 def _cheapest(errors: NDArray, usable: NDArray[np.bool_], pooled: bool) -> NDArray[np.intp]:

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from scsakit.theory.expansion import Expansion
@@ -34,7 +34,7 @@ class Batch:
     """One task of an engine: pieces of lines, each beginning at its start.
 
     `moments()[piece, sample, k]` is Σ f_k(λ - μ) φ² over the line's bound states, with Σ φ² = 1.
-    A piece may reach past the end of its line.
+    The pieces of a line follow on each other, and the last may reach past its end.
     """
 
     lines: NDArray[np.intp]
@@ -46,10 +46,9 @@ class Batch:
         if values.shape[1] == whole.shape[1]:
             whole[self.lines] = values
             return
-        length = values.shape[1]
-        fits = self.starts + length <= whole.shape[1]
-        places = np.moveaxis(sliding_window_view(whole, length, axis=1, writeable=True), -1, 2)
-        places[self.lines[fits], self.starts[fits]] = values if fits.all() else values[fits]
-        for start in np.unique(self.starts[~fits]):
-            last = self.starts == start
-            whole[self.lines[last], start:] = values[last, : whole.shape[1] - start]
+        lines = self.lines.tolist()
+        firsts = [piece for piece in range(1, len(lines)) if lines[piece] != lines[piece - 1]]
+        for first, stop in pairwise([0, *firsts, len(lines)]):
+            run = values[first:stop].reshape(-1, *values.shape[2:])
+            place = whole[lines[first], self.starts[first] :][: len(run)]
+            place[...] = run[: len(place)]

@@ -35,7 +35,8 @@ class _Factors:
     core: NDArray[np.float64]
 
     def __call__(self, energies: NDArray[Any]) -> NDArray[Any]:
-        return (energies[..., None] + self.nodes) ** self.fraction @ self.mixing
+        powers = (energies[..., None] + self.nodes) ** self.fraction
+        return powers * self.mixing[0] if len(self.nodes) == 1 else powers @ self.mixing
 
 
 @lru_cache(maxsize=32)

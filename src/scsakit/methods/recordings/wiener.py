@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from scsakit.blocks.method import Block
@@ -16,7 +15,9 @@ from scsakit.noise import NoiseModel
 from scsakit.noise.recordings.bands import Floats
 from scsakit.noise.recordings.model import densities_of, keep_exact
 from scsakit.noise.recordings.stretches import cosines
+from scsakit.runtime.jit import kernel
 from scsakit.runtime.threads import Runner
+from scsakit.runtime.windows import cut, overlap_add
 
 # Windows of each length cover a sample this many times.
 _WINDOWS, _COVER = (32, 64, 256), 8
@@ -97,9 +98,13 @@ def wiener_change(residual: Floats, pilot: Floats, size: Floats, colour: Floats)
 
     Hard thresholds give a second opinion, which errs elsewhere. The guide leans towards it.
     """
-    second = _shrink(residual, pilot, None, size, colour)
-    change = _shrink(residual, pilot, pilot + 0.45 * second, size, colour)
-    return _SHARE * _evenness(pilot, size) * change
+    scales = [_Windows(length, residual, pilot, size, colour) for length in _WINDOWS]
+
+    def change(lean: Floats | None) -> Floats:
+        sums, weights = np.sum([scale.changes(lean) for scale in scales], axis=0)
+        return sums / weights
+
+    return _SHARE * _evenness(pilot, size) * change(0.45 * change(None))
 
 
 def _evenness(pilot: Floats, size: Floats) -> Floats:
@@ -111,32 +116,63 @@ def _evenness(pilot: Floats, size: Floats) -> Floats:
     return around / np.maximum(gaussian_filter1d(detail, 3), around)
 
 
+class _Windows:
+    """The cosines of the pilot and of the noisy signal, in the windows of one length."""
+
+    def __init__(
+        self, length: int, residual: Floats, pilot: Floats, size: Floats, colour: Floats
+    ) -> None:
+        count, samples = self._shape = pilot.shape
+        grid = np.mgrid[:count, : samples - length + 1 : length // _COVER]
+        self._corners, self._basis = grid.reshape(2, -1).T, cosines(length, length)
+        self._taper = np.hanning(length + 2)[1:-1]
+        self._own = self._cut(pilot) @ self._basis
+        self._noisy = self._cut(residual + pilot) @ self._basis
+        self._sizes = self._cut(size).mean(axis=-1)
+        self._variances = cosine_variances(length, length, colour)
+
+    def _cut(self, signals: Floats) -> Floats:
+        return cut(signals, self._corners, (1, len(self._basis)))[:, 0]
+
+    def changes(self, lean: Floats | None) -> Floats:
+        """The weighted sum of what the windows would add to the pilot, and that of the weights.
+
+        The guide is the pilot plus `lean`. With None, hard thresholds decide.
+        """
+        hard = lean is None
+        leans = self._own if lean is None else self._cut(lean) @ self._basis
+        changes, weights = np.empty(self._own.shape), np.empty(len(self._own))
+        _shrink(self._noisy, self._own, leans, hard, self._sizes, self._variances, changes, weights)
+        parts = changes @ (self._basis.T * self._taper), np.outer(weights, self._taper)
+        return np.array([overlap_add(part[:, None], self._corners, self._shape) for part in parts])
+
+
+@kernel
 def _shrink(
-    residual: Floats, pilot: Floats, guide: Floats | None, size: Floats, colour: Floats
-) -> Floats:
-    sums, weights = np.zeros(pilot.shape), np.zeros(pilot.shape)
-    for length in _WINDOWS:
-        hop, basis = length // _COVER, cosines(length, length)
-
-        def windows(array: Floats, length: int = length, hop: int = hop) -> Floats:
-            return sliding_window_view(array, length, axis=1)[:, ::hop]
-
-        own = windows(pilot) @ basis
-        noisy = own + windows(residual) @ basis
-        noise = windows(size).mean(axis=-1, keepdims=True) * cosine_variances(
-            length, length, colour
-        )
-        if guide is None:
-            gains = 1.0 * (noisy**2 > _THRESHOLD**2 * noise)
-        else:
-            energy = (windows(guide) @ basis) ** 2
-            gains = energy / (energy + noise)
-        gains[..., 0] = 1
+    noisy: Floats,
+    own: Floats,
+    leans: Floats,
+    hard: bool,
+    sizes: Floats,
+    variances: Floats,
+    changes: Floats,
+    weights: Floats,
+) -> None:
+    """Each window's weight, and that times its filtered cosines less the pilot's `own`."""
+    for window in range(len(noisy)):
+        # A window's mean is kept.
+        kept_noise = sizes[window] * variances[0]
+        changes[window, 0] = noisy[window, 0] - own[window, 0]
+        for k in range(1, noisy.shape[1]):
+            noise, value = sizes[window] * variances[k], noisy[window, k]
+            guide = own[window, k] + leans[window, k]
+            if hard:
+                gain = 1.0 if value * value > _THRESHOLD * _THRESHOLD * noise else 0.0
+            else:
+                gain = guide * guide / (guide * guide + noise)
+            kept_noise += gain * gain * noise
+            changes[window, k] = gain * value - own[window, k]
         # The window that keeps the least noise counts for the most.
-        weight = np.hanning(length + 2)[1:-1] / np.sum(gains**2 * noise, axis=-1, keepdims=True)
-        changes = (gains * noisy - own) @ basis.T * weight
-        for total, pieces in (sums, changes), (weights, weight):
-            for first in range(0, length, hop):
-                part = pieces[..., first : first + hop].reshape(len(total), -1)
-                total[:, first : first + part.shape[1]] += part
-    return sums / weights
+        weights[window] = 1 / kept_noise
+        for k in range(noisy.shape[1]):
+            changes[window, k] *= weights[window]

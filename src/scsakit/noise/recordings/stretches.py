@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
-from itertools import groupby, islice
+from itertools import groupby
 from typing import TypeVar
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from scsakit.noise.recordings.bands import Floats
+from scsakit.noise.recordings.nearest import gather_groups, next_leaders
 from scsakit.runtime.threads import SLAB, slabs, threads
+from scsakit.runtime.windows import cut, overlap_add
 
 Indices = NDArray[np.intp]
 Estimate = TypeVar("Estimate")
@@ -41,12 +42,13 @@ class Stretches:
 
     def describe(self, signals: Floats) -> Floats:
         """(channels, total) as (stretches, channels, cosines)."""
-        windows = sliding_window_view(signals, self.length, axis=-1)
+        signals = np.ascontiguousarray(signals)
         described = np.empty((len(self.starts), len(signals), self.cosines.shape[1]))
 
         def fill(part: tuple[slice, ...]) -> None:
-            for index, channel in enumerate(windows):
-                described[part[0], index] = channel[self.starts[part]] @ self.cosines
+            for index, channel in enumerate(signals):
+                windows = cut(channel, self.starts[part][:, None], (self.length,))
+                np.matmul(windows, self.cosines, out=described[part[0], index])
 
         threads().run(fill, slabs(self.starts.shape, SLAB // self.length))
         return described
@@ -57,15 +59,15 @@ class Stretches:
         taper = np.hanning(self.length + 2)[1:-1]
         synthesis = self.cosines.T * taper
 
-        def overlap_add(some: Indices) -> Floats:
-            starts = self.starts[some]
-            places = (starts[:, None] - starts[0] + np.arange(self.length)).ravel()
+        def added_up(some: Indices) -> Floats:
+            corners = self.starts[some, None] - self.starts[some[0]]
+            span = (corners[-1, 0] + self.length,)
             pieces = np.outer(weights[some], taper), *(sums[some].swapaxes(0, 1) @ synthesis)
-            return np.array([np.bincount(places, piece.ravel()) for piece in pieces])
+            return np.array([overlap_add(piece, corners, span) for piece in pieces])
 
         parts = [used[part] for part in slabs(used.shape, SLAB // self.length)]
         totals = np.zeros((1 + sums.shape[1], self._total))
-        for some, added in zip(parts, threads().map(overlap_add, parts), strict=True):
+        for some, added in zip(parts, threads().map(added_up, parts), strict=True):
             first = self.starts[some[0]]
             totals[:, first : first + added.shape[1]] += added
         return totals[1:] / totals[0]
@@ -80,36 +82,19 @@ class Stretches:
         hop, last = max(round(_HOP * self.length / self.stride), 1), len(shapes) - 1
         covered = np.zeros(len(shapes), bool)
 
-        def is_needed(leader: int) -> bool:
-            return (
-                leader in (0, last)
-                or not covered[max(leader - hop // 2, 0) : leader + hop // 2 + 1].any()
-            )
-
+        candidates = np.append(np.arange(0, last, hop), last)
+        leaders, members = np.empty(_LEADERS, np.intp), np.empty((_LEADERS, size), np.intp)
+        counts, passed = np.empty(_LEADERS, np.intp), 0
         # Several leaders at a time: one alone would spend its time waiting for memory.
-        waiting = filter(is_needed, [*range(0, last, hop), last])
-        while leaders := list(islice(waiting, _LEADERS)):
-            for leader, distances in zip(leaders, halves - shapes[leaders] @ shapes.T, strict=True):
-                if is_needed(leader):
-                    distances[leader] = -np.inf
-                    members = _nearest(distances, size, apart // self.stride)
-                    covered[members[: len(members) // 3]] = True
-                    yield members
-
-
-def _nearest(distances: Floats, size: int, apart: int) -> Indices:
-    from scipy.ndimage import minimum_filter1d
-
-    # The best of each run of places bounds the search, which is far quicker than sorting all.
-    run = max(len(distances) // (4 * size), 2 * apart + 1)
-    bests = np.minimum.reduceat(distances, np.arange(0, len(distances), run))
-    enough = 2 * size if apart else size
-    bound = np.partition(bests, enough)[enough] if len(bests) > enough else np.inf
-    near = distances <= bound
-    if apart:
-        near &= distances == minimum_filter1d(distances, 2 * apart + 1)
-    members = np.flatnonzero(near)
-    return members[np.argsort(distances[members], kind="stable")[:size]]
+        while passed < len(candidates):
+            count, passed = next_leaders(candidates, passed, covered, hop // 2, leaders)
+            distances = halves - shapes[leaders[:count]] @ shapes.T
+            gather_groups(
+                distances, leaders, covered, hop // 2, apart // self.stride, members, counts
+            )
+            for group, found in zip(members.copy(), counts[:count].tolist(), strict=False):
+                if found:
+                    yield group[:found]
 
 
 def _telling(shapes: Floats) -> Floats:

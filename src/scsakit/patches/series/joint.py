@@ -42,7 +42,8 @@ def denoise_frames(
     shared, leading = _shared_pictures(noisy, power, quality, runner.part(0, 0.4))
     pilot = filter_tiles(keep_strong, [noisy], *first, power, runner.part(0.4, 0.6))
     events = np.empty(noisy.shape, bool)
-    by_frames(partial(_merge_pilots, power), pilot, events, shared, noisy)
+    deviations = [_deviation(width, len(within), power) for width in _EVENT_WIDTHS]
+    by_frames(partial(_merge_pilots, deviations), pilot, events, shared, noisy)
     result = filter_tiles(wiener, [noisy, pilot], *last, power, runner.part(0.6, 1))
 
     # The two err in different places, and on the still scene itself the non-local one is better.
@@ -54,26 +55,26 @@ def denoise_frames(
 
     scene = np.empty((1, *noisy.shape[1:]))
     runner.in_slabs(mix, *(np.moveaxis(a, 0, -1) for a in (result, shared, events, scene)), whole=1)
-    by_frames(partial(_restore_events, power), result, events, noisy, scene)
+    by_frames(partial(_restore_events, deviations), result, events, noisy, scene)
     runner.in_slabs(operator.iadd, result, levels)
     return result
 
 
 def _merge_pilots(
-    power: np.ndarray | None,
+    deviations: list[float],
     pilot: np.ndarray,
     events: np.ndarray,
     shared: np.ndarray,
     noisy: np.ndarray,
 ) -> None:
     """Move `pilot` half way to `shared`, and note the `events` that `shared` has missed."""
-    events[...] = _events(noisy - shared, power)
+    events[...] = _events(noisy - shared, deviations)
     pilot[...] = (pilot + shared) / 2
-    np.copyto(pilot, noisy, where=_events(noisy - pilot, power))
+    np.copyto(pilot, noisy, where=_events(noisy - pilot, deviations))
 
 
 def _restore_events(
-    power: np.ndarray | None,
+    deviations: list[float],
     result: np.ndarray,
     events: np.ndarray,
     noisy: np.ndarray,
@@ -81,7 +82,7 @@ def _restore_events(
 ) -> None:
     """Shrinking takes some height off an event. Averaged over the event alone, it goes back."""
     within = tuple(range(1, result.ndim))
-    events = events | _events(noisy - result, power, result - scene)
+    events = events | _events(noisy - result, deviations, result - scene)
     if events.any():
         rest = ndimage.gaussian_filter((noisy - result) * events, _EVENT_BLUR, axes=within)
         cover = ndimage.gaussian_filter(events * 1.0, _EVENT_BLUR, axes=within)
@@ -111,18 +112,18 @@ def _shared_pictures(
 
 
 def _events(
-    residual: np.ndarray, power: np.ndarray | None, seen: np.ndarray | None = None
+    residual: np.ndarray, deviations: list[float], seen: np.ndarray | None = None
 ) -> np.ndarray:
     """Where a frame has more left over than noise: a flash, or an object on the move.
 
-    Less is enough where it adds to a change that was already `seen` in part.
+    `deviations` are the noise's at each width. Less is enough where it adds to a change that was
+    already `seen` in part.
     """
     within = tuple(range(1, residual.ndim))
     residual = residual.astype(np.float32)
     found = np.zeros(residual.shape, bool)
-    for width in _EVENT_WIDTHS:
+    for width, deviation in zip(_EVENT_WIDTHS, deviations, strict=True):
         blur = partial(ndimage.gaussian_filter, mode="constant", truncate=3, axes=within)
-        deviation = _deviation(width, len(within), power)
         blurred = blur(residual, width) / deviation
         heights = np.abs(blurred)
         peaks = heights > _EVENT_PEAK

@@ -9,11 +9,11 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import dct
 from scipy.ndimage import map_coordinates
 
 from scsakit.runtime.threads import Runner, slabs
+from scsakit.runtime.windows import cut, overlap_add
 
 Rule = Callable[..., tuple[np.ndarray, np.ndarray]]
 """From stacks of matrices to the filtered first one, and the noise variance left in each."""
@@ -68,26 +68,18 @@ def filter_tiles(
         for length, n in zip(shape, tile, strict=True)
     ]
     corners = np.stack(np.meshgrid(*starts, indexing="ij"), axis=-1)
-    views = [
-        np.moveaxis(sliding_window_view(one, tile, tuple(range(1, one.ndim))), 0, len(tile))
-        for one in series
-    ]
 
     def filtered(batch: np.ndarray) -> tuple[tuple[slice, ...], np.ndarray, np.ndarray]:
         """The box that a batch lies in, and its weighted sum and its weights there."""
-        matrices = (view[tuple(batch.T)].reshape(len(batch), frames, -1) for view in views)
-        estimates, left = rule(*(matrix @ analysis for matrix in matrices))
+        first, stop = batch.min(axis=0), batch.max(axis=0) + tile
+        box, sides = tuple(map(slice, first, stop)), tuple(stop - first)
+        places = np.insert(batch - first, 0, 0, axis=1)
+        tiles = (cut(one[:, *box], places, (frames, *tile)) for one in series)
+        estimates, left = rule(*(some.reshape(len(batch), frames, -1) @ analysis for some in tiles))
         weights = 1 / (1 + left)
         estimates = (estimates @ synthesis * weights[:, None, None]).reshape(-1, frames, *tile)
-        first, stop = batch.min(axis=0), batch.max(axis=0) + tile
-        total, cover = np.zeros((frames, *(stop - first))), np.zeros(stop - first)
-        for corner, estimate, weight in zip(
-            (batch - first).tolist(), estimates, weights, strict=True
-        ):
-            place = tuple(slice(at, at + n) for at, n in zip(corner, tile, strict=True))
-            total[:, *place] += estimate
-            cover[place] += weight * taper
-        return tuple(map(slice, first, stop)), total, cover
+        cover = overlap_add(np.multiply.outer(weights, taper), batch - first, sides)
+        return box, overlap_add(estimates, places, (frames, *sides)), cover
 
     # Whole rows of tiles, or parts of one, so that a batch fills its box.
     most = max(1, _BATCH_VALUES // (frames * taper.size))
