@@ -18,3 +18,12 @@ def test_windows_are_cut_and_added_as_slices_would(seed):
     for box, window in zip(boxes, windows, strict=True):
         total[box] += window
     np.testing.assert_allclose(overlap_add(windows, corners, whole), total)
+
+
+@pytest.mark.parametrize("corner", [-1, 7])
+def test_a_window_past_an_end_is_refused(corner):
+    corners = np.array([[6], [corner]])
+    with pytest.raises(IndexError, match="past an end"):
+        cut(np.zeros(10), corners, (4,))
+    with pytest.raises(IndexError, match="past an end"):
+        overlap_add(np.ones((2, 4)), corners, (10,))

@@ -1,7 +1,4 @@
-"""Cutting overlapping windows out of an array, and adding them back, without holding the GIL.
-
-The windows must lie within the array, which is not checked.
-"""
+"""Cutting overlapping windows out of an array, and adding them back, without holding the GIL."""
 
 import math
 from functools import lru_cache
@@ -18,23 +15,34 @@ Indices = NDArray[np.intp]
 def cut(array: Floats, corners: Indices, shape: tuple[int, ...]) -> Floats:
     """The windows of this shape, as (count, *shape). `corners` (count, axes) are their starts."""
     windows = np.empty((len(corners), math.prod(shape[:-1]), shape[-1]))
-    steps, rows = _offsets(array.shape, shape)
-    _cut(np.ascontiguousarray(array, np.float64).reshape(-1), corners @ steps, rows, windows)
+    starts, rows = _places(array.shape, corners, shape)
+    _cut(np.ascontiguousarray(array, np.float64).reshape(-1), starts, rows, windows)
     return windows.reshape(len(corners), *shape)
 
 
 def overlap_add(windows: Floats, corners: Indices, shape: tuple[int, ...]) -> Floats:
     """The sum of the `windows`, each at its corner, in an array of this shape."""
     total = np.zeros(shape)
-    steps, rows = _offsets(shape, windows.shape[1:])
+    starts, rows = _places(shape, corners, windows.shape[1:])
     windows = np.ascontiguousarray(windows, np.float64).reshape(len(corners), len(rows), -1)
-    _add(windows, corners @ steps, rows, total.reshape(-1))
+    _add(windows, starts, rows, total.reshape(-1))
     return total
+
+
+def _places(
+    whole: tuple[int, ...], corners: Indices, window: tuple[int, ...]
+) -> tuple[Indices, Indices]:
+    """In the flattened array: where each window starts, and its rows from there."""
+    steps, rows = _offsets(whole, window)
+    starts = corners @ steps
+    # The kernels do not check their indices.
+    if starts.min() < 0 or starts.max() + rows[-1] + window[-1] > math.prod(whole):
+        raise IndexError("a window reaches past an end of its array")
+    return starts, rows
 
 
 @lru_cache(maxsize=64)
 def _offsets(whole: tuple[int, ...], window: tuple[int, ...]) -> tuple[Indices, Indices]:
-    """In the flattened array: a step along each axis, and the start of each row of a window."""
     steps = np.array([math.prod(whole[axis + 1 :]) for axis in range(len(whole))])
     return steps, steps @ np.indices((*window[:-1], 1)).reshape(len(window), -1)
 

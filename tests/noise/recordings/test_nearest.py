@@ -3,6 +3,7 @@ import pytest
 from scipy.ndimage import minimum_filter1d
 
 from scsakit.noise.recordings.nearest import gather_groups
+from scsakit.noise.recordings.stretches import unrepeated
 
 
 @pytest.mark.parametrize("apart", [0, 1, 7, 400])
@@ -21,3 +22,11 @@ def test_members_are_those_that_sorting_gives(size, apart):
     assert expected[0] == 150
     assert members[0, : counts[0]].tolist() == expected.tolist()
     assert (counts[1] == 0) == (len(expected) >= 3)
+
+
+@pytest.mark.parametrize("total", [72, 79, 80, 81])
+def test_a_signal_as_short_as_a_stretch_foretells_what_it_can(total):
+    signal = np.sin(np.arange(total) * 2 * np.pi / 40)[None]
+    rest = unrepeated(signal, 40)
+    assert rest.shape == signal.shape
+    assert np.abs(rest).max() < 2

@@ -118,7 +118,7 @@ def unrepeated(signals: Floats, period: int, length: int | None = None) -> Float
     Noise is in it at about its own size.
     """
     total = signals.shape[-1]
-    stretches = Stretches(length or stretch_length(period), total)
+    stretches = Stretches(min(length or stretch_length(period), total), total)
     described = stretches.describe(signals)
     sums, weights = np.zeros(described.shape), np.zeros(len(described))
     size = int(np.clip(total / period / 2, 6, 32))
